@@ -10,7 +10,7 @@ from agent.health.duty.baseline import NO_BASELINE
 from agent.health.duty.examples import Values
 from agent.health.duty.fit import Shift
 from agent.health.duty.instruments import Instruments, instruments_of
-from agent.health.duty.moment import Moment, paced
+from agent.health.duty.moment import Moment, Pace, paced
 from agent.health.duty.point import OperatingPoint
 from agent.health.levels import Status
 from agent.health.locations import location
@@ -53,13 +53,8 @@ def take_in(spec: AssetSpec, state: AssetState, observation: Observation) -> Ass
     stopped = running.is_stopped(spec, state, turning, _usual(spec, state), "speed" in instruments.lost)
     state = _with_motion(spec, state, stopped)
     if not stopped:
-        instruments = _doubted(instruments, turning, _moment(state.course, None))
-    course = state.course._replace(
-        lost_duty={name: why.reason for name, why in instruments.lost.items()},
-        duty_causes={name: why.cause for name, why in instruments.lost.items() if why.cause},
-        faulty_duty=tuple(name for name, why in instruments.lost.items() if why.sensor_fault),
-    )
-    state = state._replace(course=course)
+        instruments = _doubted(instruments, turning, _moment(state.course))
+    state = _with_lost_duty(state, instruments.lost)
     if not has_row:
         return state
     if stopped or running.is_running_down(spec, state, turning):
@@ -135,16 +130,28 @@ def _with_time(
 
 
 def _with_motion(spec: AssetSpec, state: AssetState, stopped: bool) -> AssetState:
-    course = state.course
+    course, is_fading = state.course, running.is_fading(spec, state)
+    if stopped == course.stopped and is_fading == (course.fading_since_day is not None):
+        return state
     if course.stopped and not stopped:
         course = course._replace(started_day=course.day - course.last_step_days / 2)
     elif stopped and not course.stopped and course.started_day is not None:
         course = course._replace(pace=course.pace._replace(last_run_days=course.day - course.started_day))
     fading_since_day = course.day if course.fading_since_day is None else course.fading_since_day
-    is_fading = running.is_fading(spec, state)
     return state._replace(
         course=course._replace(stopped=stopped, fading_since_day=fading_since_day if is_fading else None)
     )
+
+
+def _with_lost_duty(state: AssetState, lost: Mapping[str, Missing]) -> AssetState:
+    if not lost and not state.course.lost_duty:
+        return state
+    course = state.course._replace(
+        lost_duty={name: why.reason for name, why in lost.items()},
+        duty_causes={name: why.cause for name, why in lost.items() if why.cause},
+        faulty_duty=tuple(name for name, why in lost.items() if why.sensor_fault),
+    )
+    return state._replace(course=course)
 
 
 def _doubted(instruments: Instruments, turning: bool | None, moment: Moment) -> Instruments:
@@ -159,9 +166,9 @@ def _doubted(instruments: Instruments, turning: bool | None, moment: Moment) -> 
     return instruments
 
 
-def _moment(course: Course, point: OperatingPoint | None) -> Moment:
+def _moment(course: Course, point: OperatingPoint | None = None, pace: Pace | None = None) -> Moment:
     run_s = math.inf if course.started_day is None else (course.day - course.started_day) * _SECONDS_PER_DAY
-    pace = course.pace
+    pace = pace or course.pace
     return Moment(
         point, course.day, course.day - course.signals_day, pace.calendar_day - pace.signals_calendar_day, run_s, pace
     )
@@ -172,7 +179,7 @@ def _with_standing_row(spec: AssetSpec, state: AssetState, fresh: Mask) -> Asset
     baseline = learning.passed_over(state.signal_baseline, signals.schedule_of(spec), state.course.day)
     own = Signals(table, state.signal_baseline, state.signal_normals)
     if baseline is not state.signal_baseline:
-        own = signals.with_baseline(spec, own, baseline, _moment(state.course, None))
+        own = signals.with_baseline(spec, own, baseline, _moment(state.course))
     return state._replace(signals=own.table, signal_baseline=own.baseline)
 
 
@@ -181,7 +188,7 @@ def _with_running_row(
 ) -> AssetState:
     course, table, baseline = state.course, state.signals, state.signal_baseline
     pace, anchor = paced(course.pace, course.point, point, course.day - course.signals_day)
-    moment = _moment(course._replace(pace=pace), point)
+    moment = _moment(course, point, pace)
     shift, idle = baseline.model.shift_at(point), np.zeros(len(fresh), bool)
     if turning and moment.is_up_to_speed:
         table, idle = with_detached(spec, table, fresh, _least(spec, state, shift))

@@ -1,13 +1,15 @@
 """An asset's locations, signals and inspection, seen together."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from agent.health.duty.baseline import NO_BASELINE
 from agent.health.levels import State, Status
 from agent.health.severity import BLOCKS, confidence_of
+from agent.health.signals.signals import lesson_progress
 from agent.health.signals.table import USUAL
 from agent.health.spec import AssetSpec, Block
 from agent.health.state import AssetState
@@ -47,27 +49,7 @@ def sources_of(spec: AssetSpec, state: AssetState, utc_s: float) -> Iterator[Sou
             is_location=True,
             cause=place.cause,
         )
-    layout, table = spec.layout, state.signals
-    usual = dict(layout.block_sizes)
-    for name, heard in table.unusual.items():
-        block = layout.signals[layout.places[name]].block
-        usual[block] -= 1
-        has_baseline = heard.progress >= 1 or not math.isnan(table.normal.item(layout.places[name]))
-        quality = float(heard.status is Status.GOOD)
-        yield Source(
-            name,
-            block,
-            heard.status,
-            heard.note or "",
-            heard.held_score,
-            quality,
-            heard.progress,
-            has_baseline,
-            cause=heard.cause,
-        )
-    for block, count in usual.items():
-        if count:
-            yield _usual_signals(block, count)
+    yield from _of_signals(spec, state)
     for hold in state.course.holds:
         yield Source(hold.name, hold.block, Status.UNHEARD, "", hold.score, 0.0, 1.0, has_baseline=True, is_held=True)
     inspection = state.course.inspection
@@ -75,9 +57,38 @@ def sources_of(spec: AssetSpec, state: AssetState, utc_s: float) -> Iterator[Sou
         yield Source("inspection", Block.INSPECTION, Status.GOOD, "", inspection.score, 1.0, 1.0, has_baseline=True)
 
 
+def _of_signals(spec: AssetSpec, state: AssetState) -> Iterator[Source]:
+    layout, table = spec.layout, state.signals
+    is_learned = state.signal_baseline.model.is_ready[: len(layout.names)]
+    usual = {(block, True): size for block, size in layout.block_sizes.items()}
+    progress = 1.0
+    if np.count_nonzero(is_learned) < len(layout.names):
+        progress = lesson_progress(spec, state.signal_baseline)
+        for block in layout.block_sizes:
+            usual[block, False] = int(np.count_nonzero(layout.of_block[block] & ~is_learned))
+            usual[block, True] -= usual[block, False]
+    for name, heard in table.unusual.items():
+        block, has_baseline = layout.signals[place := layout.places[name]].block, is_learned.item(place)
+        usual[block, has_baseline] -= 1
+        yield Source(
+            name,
+            block,
+            heard.status,
+            heard.note or "",
+            heard.held_score,
+            float(heard.status is Status.GOOD),
+            1.0 if has_baseline else progress,
+            has_baseline,
+            cause=heard.cause,
+        )
+    for (block, has_baseline), count in usual.items():
+        if count:
+            yield _usual_signals(block, count, 1.0 if has_baseline else progress, has_baseline)
+
+
 @lru_cache(maxsize=256)
-def _usual_signals(block: Block, count: int) -> Source:
-    return Source(block, block, USUAL.status, "", USUAL.held_score, 1.0, USUAL.progress, True, sensors=count)
+def _usual_signals(block: Block, count: int, progress: float, has_baseline: bool) -> Source:
+    return Source(block, block, USUAL.status, "", USUAL.held_score, 1.0, progress, has_baseline, sensors=count)
 
 
 def state_of(sensors: Sequence[Source], stopped: bool) -> State:

@@ -53,7 +53,7 @@ class Model:
         speed, load = np.nan_to_num(np.exp(np.fmax.reduce(learned))).tolist()
         self.highest_duty: tuple[float, float] = speed, load  # 0 for one that it has not learned
         fitted = groups if columns.names else ()
-        self.places = [[columns.places[name] for name in group.names] for group in fitted]
+        self.places = [np.array([columns.places[name] for name in group.names], np.intp) for group in fitted]
         self.fits = [Fit(group, columns, places) for group, places in zip(fitted, self.places, strict=True)]
         table = np.full((len(Ranges._fields) + 2, len(columns.names)), math.nan)
         self.is_ratio, self.is_ready = np.zeros((2, len(columns.names)), bool)

@@ -12,6 +12,7 @@ from agent.health.middle import median
 
 Values = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Places = NDArray[np.intp]
 
 MOST_EXAMPLES = 96
 WIDTHS = np.array([SPEED_WIDTH, LOAD_WIDTH])

@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agent.health.duty.examples import WIDTHS, Examples, Mask, Values
+from agent.health.duty.examples import WIDTHS, Examples, Mask, Places, Values
 from agent.health.duty.laws import Columns
 from agent.health.duty.point import OperatingPoint
 
@@ -24,6 +23,7 @@ _EXAMPLES_PER_OPINION = 4.0  # neighbours in time share their errors
 _WILD_SPREADS = 3.0
 _FURTHEST_LOAD = math.log(3.0)  # beyond what was learned: a load signal may be in any unit, so it excuses only so much
 _SMALLEST_SHARE = 0.02  # of the median, where a logarithm is taken
+_PER_SQUARE_WIDTH = WIDTHS**-2.0
 _PASSES = 2
 _NEIGHBOURS = 5  # so that the three examples of a new duty outvote the rest
 
@@ -65,6 +65,8 @@ class Fit:
     __slots__ = (
         "_doubts",
         "_has_duty",
+        "_known",
+        "_loads",
         "_local_places",
         "_reference",
         "_residuals",
@@ -75,7 +77,7 @@ class Fit:
         "slopes",
     )
 
-    def __init__(self, examples: Examples, columns: Columns, places: list[int]) -> None:
+    def __init__(self, examples: Examples, columns: Columns, places: Places) -> None:
         """`places` are those of the examples' readings among `columns`."""
         self.examples, self._has_duty = examples, examples.has_duty
         self._reference = np.nan_to_num(examples.usual_point.pair)
@@ -88,48 +90,51 @@ class Fit:
         self.slopes, self._doubts = columns.slopes[:, places] * size, columns.doubts[:, places] * size
         self._resonance = columns.resonance[places] * self._has_duty[0]
         self._local_places, self._residuals = np.empty(0, np.intp), np.empty((len(values), 0), np.float32)
+        self._known: Values | None = None  # each example's duty, from the reference
         if self._has_duty.any():
+            self._known = known = self._from_reference(examples.points)
+            self._loads = (known[:, 1].min().item() - _FURTHEST_LOAD, known[:, 1].max().item() + _FURTHEST_LOAD)
             floors = np.where(self.is_ratio, _SMALLEST_SHARE * centre, 1.0)
-            self._fit(np.where(self.is_ratio, np.log(np.maximum(values, floors)), values))
+            self._fit(known, np.where(self.is_ratio, np.log(np.maximum(values, floors)), values))
         self.ranges = Ranges(*quantiles(self.corrected_examples(), (0.1, 0.5, 0.9, _TOP_SHARE)))
 
     def corrected_examples(self) -> Values:
         """Each as it would have read at the reference duty, going by the others."""
         examples = self.examples
-        if not self._has_duty.any():
+        if self._known is None:
             return examples.believed
         nearness = examples.nearness(examples.points)
         np.fill_diagonal(nearness, 0.0)
-        change = self._from_reference(examples.points) @ self.slopes + self._local(nearness)
+        change = self._known @ self.slopes + self._local(nearness)
         gain, offset = self._line(change)
         return (examples.believed - offset) / gain
 
     def shift_at(self, point: OperatingPoint | None) -> Shift | None:
         """None where the baseline knows no duty. With no `point`, that of the hardest: nothing normal exceeds it."""
-        if not self._has_duty.any():
+        if (known := self._known) is None:
             return None
-        known = self._from_reference(self.examples.points)
         if point is None:
             away = known[int((known @ (3.0, 1.0)).argmax())]
         else:
-            away = np.nan_to_num(self._from_reference(np.array(point.pair)))
-            away[1] = min(max(away[1], known[:, 1].min() - _FURTHEST_LOAD), known[:, 1].max() + _FURTHEST_LOAD)
+            offsets = self._from_reference(np.array(point.pair)).tolist()
+            faster, heavier = (0.0 if math.isnan(offset) else offset for offset in offsets)
+            away = np.array((faster, min(max(heavier, self._loads[0]), self._loads[1])))
         distances = np.abs(known - away)
-        squares = np.square(distances / WIDTHS).sum(axis=1)
+        squares = np.square(distances) @ _PER_SQUARE_WIDTH
         nearness = np.exp(-0.5 * squares)
         support = float(nearness.sum())
-        nearest = distances[squares.argsort()[: int(ENOUGH_SUPPORT)]].mean(axis=0)
+        closest = distances[squares.argsort()[: int(ENOUGH_SUPPORT)]]
+        nearest = np.add.reduce(closest) / len(closest)
         doubt = nearest @ self._doubts + self._resonance * max(0.0, 1 - support / ENOUGH_SUPPORT)
         local = self._local(nearness)
         doubt += np.abs(local) / max(support, 1.0)  # by which the power law's vote may have held it back
         gain, offset = self._line(away @ self.slopes + local)
         return Shift(gain, offset, doubt, support) if point else Shift(gain, offset, 0 * doubt, 0.0)
 
-    def _fit(self, readings: Values) -> None:
+    def _fit(self, duty: Values, readings: Values) -> None:
         """Ridge regression towards the law, with wild examples drawn in."""
         present = ~np.isnan(readings)
         counts = np.maximum(1, np.count_nonzero(present, axis=0))
-        duty = self._from_reference(self.examples.points)
         centred = (duty - (present.T @ duty / counts[:, None])[:, None]) * present.T[
             ..., None
         ]  # reading, example, duty
@@ -173,7 +178,7 @@ def quantiles(table: Values, shares: tuple[float, ...]) -> Values:
     return np.asarray(below + (above - below) * (ranks % 1))
 
 
-def _tamed(residuals: Values, neighbours: NDArray[np.intp]) -> tuple[Values, Values]:
+def _tamed(residuals: Values, neighbours: Places) -> tuple[Values, Values]:
     """Each drawn in to a few spreads from the median of its neighbours in duty. Then that spread."""
     nearby = quantiles(residuals[neighbours.T].reshape(neighbours.shape[1], -1), (0.5,)).reshape(residuals.shape)
     low, high = quantiles(residuals - nearby, (0.1, 0.9))

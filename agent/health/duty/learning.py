@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.health.duty.baseline import Baseline, Lesson, Model
-from agent.health.duty.examples import MOST_EXAMPLES, Examples, Mask, Values
+from agent.health.duty.examples import MOST_EXAMPLES, Examples, Mask, Places, Values
 from agent.health.duty.fit import Fit, Shift
 from agent.health.duty.point import OperatingPoint
 
@@ -52,14 +52,9 @@ def has_more_to_learn(baseline: Baseline, schedule: Schedule, point: OperatingPo
 def taught(baseline: Baseline, row: Row, shift: Shift, schedule: Schedule) -> Baseline:
     """`shift` is the baseline's, at the row's duty."""
     baseline = _with_new_readings(baseline, row) if row.may_begin else baseline
+    baseline = counted(baseline, row.running_days, row.days)
     model, groups, lessons = baseline.model, [], []
     for fit, places, lesson in zip(model.fits, model.places, baseline.lessons, strict=True):
-        lesson = lesson._replace(
-            rows=lesson.rows + 1,
-            rows_offered=lesson.rows_offered + 1,
-            running_days=lesson.running_days + min(row.running_days, _LONGEST_GAP_DAYS) * bool(lesson.rows),
-            days=lesson.days + min(row.days, _LONGEST_GAP_DAYS) * bool(lesson.rows),
-        )
         if fit.examples.is_ready:
             group = _after_the_lesson(fit, places, model, lesson, row, shift, schedule)
         else:
@@ -67,6 +62,20 @@ def taught(baseline: Baseline, row: Row, shift: Shift, schedule: Schedule) -> Ba
         groups.append(group)
         lessons.append(lesson if group is fit.examples else lesson._replace(last_example_row=lesson.rows))
     return _concluded(baseline, groups, lessons, schedule, row.day)
+
+
+def counted(baseline: Baseline, running_days: float, days: float) -> Baseline:
+    """With one more row of the running machine seen, so long after the last."""
+    lessons = [
+        lesson._replace(
+            rows=lesson.rows + 1,
+            rows_offered=lesson.rows_offered + 1,
+            running_days=lesson.running_days + min(running_days, _LONGEST_GAP_DAYS) * bool(lesson.rows),
+            days=lesson.days + min(days, _LONGEST_GAP_DAYS) * bool(lesson.rows),
+        )
+        for lesson in baseline.lessons
+    ]
+    return Baseline(baseline.model, tuple(lessons))
 
 
 def passed_over(baseline: Baseline, schedule: Schedule, day: float) -> Baseline:
@@ -126,7 +135,7 @@ def _in_the_lesson(group: Examples, lesson: Lesson, point: OperatingPoint, value
 
 
 def _after_the_lesson(
-    fit: Fit, places: list[int], model: Model, lesson: Lesson, row: Row, shift: Shift, schedule: Schedule
+    fit: Fit, places: Places, model: Model, lesson: Lesson, row: Row, shift: Shift, schedule: Schedule
 ) -> Examples:
     group = fit.examples
     has_new_duty_signal = _lacks_part_of(group, row.point)

@@ -60,8 +60,8 @@ class Shaking(NamedTuple):
 
 def may_be_standby(levels: Iterable[Level]) -> bool:
     """All that has been learned is as quiet as a standing machine."""
-    ratios = [level.usual / level.quiet for level in levels if level.quiet and level.usual is not None]
-    return bool(ratios) and max(ratios) < 1
+    are_quiet = (level.usual < level.quiet for level in levels if level.quiet and level.usual is not None)
+    return next(are_quiet, False) and all(are_quiet)
 
 
 def is_first_start(levels: Iterable[Level]) -> bool:

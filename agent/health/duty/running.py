@@ -5,6 +5,8 @@ that is plainly a running machine's overrules the instruments, since they may be
 """
 
 import math
+from collections.abc import Iterator
+from itertools import chain
 from statistics import median
 
 import numpy as np
@@ -41,14 +43,12 @@ def is_turning(spec: AssetSpec, state: AssetState, instruments: Instruments) -> 
 
 def levels_of(
     spec: AssetSpec, table: SignalTable, usual: Values, places: tuple[int, ...], row: Values | None = None
-) -> list[Level]:
+) -> Iterator[Level]:
     """Of those overall levels that have a value: today's, or that in `row`."""
     values = table.value if row is None else row
-    return [
-        Level(value, spec.signals[place].quiet, known(usual.item(place)))
-        for place in places
-        if not math.isnan(value := values.item(place))
-    ]
+    for place in places:
+        if not math.isnan(value := values.item(place)):
+            yield Level(value, spec.signals[place].quiet, known(usual.item(place)))
 
 
 def is_defiant(spec: AssetSpec, state: AssetState, usual: Values) -> bool:
@@ -72,9 +72,9 @@ def is_stopped(spec: AssetSpec, state: AssetState, turning: bool | None, usual: 
     statuses = {place.status for place in state.locations.values()}
     if statuses & {Status.GOOD, Status.STILL}:
         return Status.GOOD not in statuses
-    sensors = [levels for places in spec.layout.sensors if (levels := levels_of(spec, table, usual, places))]
-    if sensors:
-        is_standing = all(Shaking.of(levels).is_standing for levels in sensors)
+    sensors = (levels for places in spec.layout.sensors if (levels := list(levels_of(spec, table, usual, places))))
+    if first := next(sensors, None):
+        is_standing = all(Shaking.of(levels).is_standing for levels in chain([first], sensors))
         return is_standing or _has_yet_to_start(spec, table, usual)
     # No flow alone may be a pump running dry. It takes two, or a drive that has lost its power too.
     process = places_of(spec.layout.of_block[Block.PROCESS] & (np.abs(table.normal) > 0) & ~np.isnan(table.value))
@@ -93,7 +93,9 @@ def has_woken(spec: AssetSpec, state: AssetState, turning: bool | None, usual: V
             for place in drives
             for readings in (table.value, table.previous)
         )
-    if turning is not None or spec.locations or not modes.is_first_start(levels_of(spec, table, usual, layout.levels)):
+    if turning is not None or spec.locations or not _has_only_been_quiet(spec, state):
+        return False
+    if not modes.is_first_start(levels_of(spec, table, usual, layout.levels)):
         return False
     # One knock is no start, and nor is a level that has crept up.
     oldest = table.window[np.isnan(table.window).argmin(axis=0), np.arange(len(table.names))]
@@ -120,11 +122,7 @@ def has_learned(state: AssetState) -> bool:
 
 def may_be_on_standby(spec: AssetSpec, state: AssetState) -> bool:
     """Nothing says whether it runs, and it has only ever been as quiet as a standing machine."""
-    if state.course.pace.is_witnessed or spec.locations:
-        return False
-    return modes.may_be_standby(
-        levels_of(spec, state.signals, state.signal_baseline.model.ranges.centre, spec.layout.levels)
-    )
+    return not state.course.pace.is_witnessed and not spec.locations and _has_only_been_quiet(spec, state)
 
 
 def is_fading(spec: AssetSpec, state: AssetState) -> bool:
@@ -148,6 +146,11 @@ def is_running_down(spec: AssetSpec, state: AssetState, turning: bool | None) ->
         return (course.day - course.fading_since_day + course.last_step_days / 2) * 86_400 < RUN_DOWN_S
     places = [place for place in state.locations.values() if place.status is Status.GOOD]
     return turning is None and bool(places) and all(place.day < course.fading_since_day for place in places)
+
+
+def _has_only_been_quiet(spec: AssetSpec, state: AssetState) -> bool:
+    usual = state.signal_baseline.model.ranges.centre
+    return modes.may_be_standby(levels_of(spec, state.signals, usual, spec.layout.levels_in_known_units))
 
 
 def _has_yet_to_start(spec: AssetSpec, table: SignalTable, usual: Values) -> bool:

@@ -62,31 +62,38 @@ def while_stopped(layout: SignalLayout, table: SignalTable, fresh: Mask) -> Sign
     return table._replace(judged_utc_s=judged_utc_s).with_states(states)
 
 
-def while_running(
-    layout: SignalLayout, table: SignalTable, heard: Mask, settled: Mask, yardstick: Yardstick, moment: Moment
-) -> tuple[SignalTable, dict[str, float]]:
-    """The next table, and the averages that belong in the histories.
-
-    `heard` are the signals with a new reading, and `settled` those of them that may be held against their baseline.
-    """
-    normals, shift = yardstick.normals, yardstick.shift
-    # Without the speed or load, only heat and vibration can be judged: they are bad at any duty.
-    taken = settled if moment.point else settled & ~layout.is_operated
+def remembered(table: SignalTable, settled: Mask, taken: Mask, normals: Normals, shift: Shift) -> SignalTable:
+    """With the newest readings in the windows. `taken` are those of the `settled` that may meet their baseline."""
     corrected = np.where(normals.is_ready, shift.corrected(table.value), table.value)
-    length = len(table.window)
-    table = table._replace(
+    return table._replace(
         window=with_row(table.window, table.value, settled),
         corrected=with_row(table.corrected, corrected, taken),
-        doubt=np.where(taken, np.maximum(shift.doubt, table.doubt * (1 - 2 / (length + 1))), table.doubt),
-        unrecorded=(table.unrecorded + taken) % history_stride(length),
+        doubt=np.where(taken, np.maximum(shift.doubt, table.doubt * (1 - 2 / (len(table.window) + 1))), table.doubt),
+        unrecorded=table.unrecorded + taken,
     )
+
+
+def while_calm(table: SignalTable, heard: Mask, taken: Mask, shift: Shift) -> SignalTable:
+    """Of a row that is `remembered`, and has been found to need no scoring."""
+    return table._replace(
+        normal=np.where(taken, shift.at_this_duty(table.centre), table.normal),
+        judged_utc_s=np.where(heard, table.utc_s, table.judged_utc_s),
+    )
+
+
+def while_running(
+    layout: SignalLayout, table: SignalTable, heard: Mask, taken: Mask, yardstick: Yardstick, moment: Moment
+) -> tuple[SignalTable, dict[str, float]]:
+    """Of a row that is `remembered`: the next table, and the averages that belong in the histories."""
+    normals = yardstick.normals
     averages, departures = averages_of(table.corrected, table.value), None
     compared = taken & normals.is_ready & layout.has_baseline
     if np.count_nonzero(normals.is_ready):
         departures = departures_of(table, averages, normals, layout, yardstick.allowance, compared)
         table = _with_departures(table, departures, yardstick, taken, compared)
     table = _scored(layout, table, heard, compared, departures, yardstick, moment)
-    levels, recorded = averages.level.tolist(), taken & (table.unrecorded == 0)
+    levels, recorded = averages.level.tolist(), taken & (table.unrecorded >= history_stride(len(table.window)))
+    table = table._replace(unrecorded=table.unrecorded * ~recorded)
     if moment.point is None or moment.point.has_any:
         recorded &= normals.is_ready & yardstick.is_familiar  # or the history would follow the duty
     return table, {layout.names[place]: levels[place] for place in places_of(recorded)}

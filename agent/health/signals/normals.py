@@ -12,6 +12,7 @@ from agent.health.signals.spec import Block, Mask, SignalLayout
 
 FINEST_SHARE = 0.002  # of a reading: plant instruments drift by this much
 _FINEST_K = 2.0
+_CALM_RATIO, _CALM_K = 1.5, 15.0  # over the top of its range. Up to these, no sensitivity comes near an alarm
 _ROOM_ABOVE_ACCEPTED = 0.2  # a level that a person accepts scatters too, by at most this share
 _ORDINARY_WANDER, _MOST_WIDENING = 1.5, 6.0
 _FEWEST_ROWS_PER_SLOPE = 5
@@ -25,8 +26,8 @@ class Normals:
     """Arrays with a place for each signal, at the reference duty. NaN for one that has not been learned."""
 
     __slots__ = (
-        *("finest_spread", "intercept", "is_ratio", "is_ready", "misfit_spread", "model", "partners", "ranges"),
-        *("roughness", "size", "slopes", "spread", "top"),
+        *("calm_to", "finest_spread", "intercept", "is_ratio", "is_ready", "misfit_spread", "model", "partners"),
+        *("ranges", "roughness", "size", "slopes", "spread", "top"),
     )
 
     def __init__(self, model: Model, layout: SignalLayout, window: int) -> None:
@@ -38,6 +39,8 @@ class Normals:
         self.is_ratio: Mask = model.is_ratio[:count] & model.columns.only_rises[:count] & self.is_ready
         room = np.minimum((top - centre) / np.fmax(self.size, 1e-30), _ROOM_ABOVE_ACCEPTED)
         self.top = np.maximum(top, model.highest[:count] + room * np.abs(model.highest[:count]))
+        hot = np.where(layout.of_block[Block.THERMAL], self.top + _CALM_K * layout.per_kelvin, math.inf)
+        self.calm_to = np.where(self.is_ratio, _CALM_RATIO * self.top, hot)
         self.roughness = np.full(count, math.inf)
         relations: dict[int, _Relation] = {}
         for fit, places in zip(model.fits, model.places, strict=True):
@@ -45,7 +48,8 @@ class Normals:
                 rows = np.full((len(fit.examples.numbers), len(model.columns.names)), math.nan)
                 rows[:, places] = fit.corrected_examples()
                 self._take_fluttering(layout, rows, median(np.diff(fit.examples.numbers, prepend=0)), window)
-                related = [place for place in places if place < count and not layout.of_block[Block.VIBRATION][place]]
+                own = places[places < count]
+                related = own[~layout.of_block[Block.VIBRATION][own]].tolist()
                 away = rows[:, :count] - centre
                 for first in range(0, len(related), _MOST_RELATED):
                     relations |= _relations(away, related[first : first + _MOST_RELATED])

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.health.duty import learning
-from agent.health.duty.baseline import Baseline, Lesson
+from agent.health.duty.baseline import Baseline, Lesson, Model
 from agent.health.duty.examples import Values
 from agent.health.duty.fit import Shift
 from agent.health.duty.learning import Row, Schedule
 from agent.health.duty.moment import Moment
 from agent.health.duty.point import OperatingPoint
 from agent.health.severity import ALARM, LOWEST_WATCH, WARNING
+from agent.health.signals.calm import may_go_unscored
 from agent.health.signals.departure import Allowance
-from agent.health.signals.judging import Yardstick, while_running
+from agent.health.signals.judging import Yardstick, remembered, while_calm, while_running
 from agent.health.signals.normals import Normals
 from agent.health.signals.spec import Block, Mask, SignalLayout
 from agent.health.signals.table import USUAL, SignalState, SignalTable
@@ -38,6 +39,12 @@ def schedule_of(spec: AssetSpec) -> Schedule:
     return Schedule(spec.learn, LEARNING_ROWS, LEARNING_DAYS)
 
 
+def lesson_progress(spec: AssetSpec, baseline: Baseline) -> float:
+    """Of the signals that have yet to be learned. 0 if no lesson is under way."""
+    is_learning = any(not group.is_ready for group in baseline.model.groups)
+    return learning.progress_of(baseline, schedule_of(spec)) * is_learning
+
+
 def after_row(
     spec: AssetSpec, signals: Signals, heard: Mask, idle: Mask, shift: Shift, moment: Moment
 ) -> tuple[Signals, Mapping[str, float]]:
@@ -48,9 +55,20 @@ def after_row(
     if moment.is_new_duty:
         table = table._replace(window=np.full_like(table.window, math.nan))
     usable = ~idle & np.where(layout.is_operated, moment.is_primed, moment.is_up_to_speed)
-    yardstick = _yardstick(layout, baseline, normals, shift, schedule, moment)
-    table, levels = while_running(layout, table, heard, heard & usable, yardstick, moment)
-    if moment.point is None or not np.count_nonzero(heard & usable):
+    settled = heard & usable
+    # Without the speed or load, only heat and vibration can be judged: they are bad at any duty.
+    taken = settled if moment.point else settled & ~layout.is_operated
+    own_shift = _lagging(layout, baseline.model, shift, moment)
+    table = remembered(table, settled, taken, normals, own_shift)
+    is_routine = moment.is_primed and not shift.is_new_duty and not schedule.stated_rows and np.count_nonzero(settled)
+    if is_routine and moment.point and may_go_unscored(layout, table, heard, normals):
+        if learning.has_more_to_learn(baseline, schedule, moment.point, shift):
+            baseline = learning.counted(baseline, moment.running_days, moment.days)
+        return Signals(while_calm(table, heard, taken, own_shift), baseline, normals), {}
+
+    yardstick = _yardstick(baseline, normals, own_shift, schedule, moment)
+    table, levels = while_running(layout, table, heard, taken, yardstick, moment)
+    if moment.point is None or not np.count_nonzero(settled):
         baseline = learning.passed_over(baseline, schedule, moment.day)
     elif learning.has_more_to_learn(baseline, schedule, moment.point, shift) or np.count_nonzero(
         heard & ~normals.is_ready
@@ -64,7 +82,7 @@ def after_row(
 
 
 def with_baseline(spec: AssetSpec, signals: Signals, baseline: Baseline, moment: Moment) -> Signals:
-    """And with each signal's progress, and the normal of those that have just been learned."""
+    """And with the normal of those signals that have just been learned."""
     table, count = signals.table, len(spec.signals)
     is_ready = baseline.model.is_ready[:count]
     if np.count_nonzero(is_new := is_ready & ~signals.baseline.model.is_ready[:count]):
@@ -74,14 +92,7 @@ def with_baseline(spec: AssetSpec, signals: Signals, baseline: Baseline, moment:
             normal=np.where(is_new, shift.at_this_duty(centre), table.normal),
             centre=np.where(is_new, centre, table.centre),
         )
-    states = {}
-    if table.unusual:  # the usual ones have been learned
-        is_learning = any(not group.is_ready for group in baseline.model.groups)
-        progress = learning.progress_of(baseline, schedule_of(spec)) * is_learning
-        for name, state in table.unusual.items():
-            if state.progress != (own := 1.0 if is_ready[spec.layout.places[name]] else progress):
-                states[name] = state._replace(progress=own)
-    return Signals(table.with_states(states), baseline, signals.normals)
+    return Signals(table, baseline, signals.normals)
 
 
 def accepted(
@@ -94,7 +105,7 @@ def accepted(
         key: getattr(table, key) * ~which for key in ("shift", "shifted", "misfit", "ln_rise", "wear")
     }
     states = {
-        name: SignalState(state.status, state.note, state.progress, USUAL.score, cause=state.cause)
+        name: SignalState(state.status, state.note, score=USUAL.score, cause=state.cause)
         for name, state in table.unusual.items()
         if which[layout.places[name]] and state.held_score is not None
     }
@@ -111,20 +122,20 @@ def _present_values(layout: SignalLayout, table: SignalTable) -> Values:
     return np.concatenate([level, *derived])
 
 
-def _yardstick(
-    layout: SignalLayout, baseline: Baseline, normals: Normals, shift: Shift, schedule: Schedule, moment: Moment
-) -> Yardstick:
-    model, count = baseline.model, len(layout.names)
+def _lagging(layout: SignalLayout, model: Model, shift: Shift, moment: Moment) -> Shift:
+    """The signals' share of `shift`. Heat follows a change of duty over an hour, and a process over some seconds."""
+    shift = _of_signals(shift, count := len(layout.names))
+    if moment.point is None or not moment.point.has_any:
+        return shift
+    process, heat = np.abs(np.array([moment.point.minus(lag) for lag in moment.lags]) @ model.slopes[:, :count])
+    return shift._replace(doubt=shift.doubt + process * layout.is_operated + heat * layout.of_block[Block.THERMAL])
+
+
+def _yardstick(baseline: Baseline, normals: Normals, shift: Shift, schedule: Schedule, moment: Moment) -> Yardstick:
+    model, count = baseline.model, len(shift.gain)
     youth = np.zeros(len(model.columns.names))
     for places, lesson in zip(model.places, baseline.lessons, strict=True):
         youth[places] = learning.youth_of(lesson, schedule)
-    shift = _of_signals(shift, count)
-    if moment.point is not None and moment.point.has_any:
-        # Heat follows a change of duty over an hour, and a process over some seconds.
-        lagging = np.abs(np.array([moment.point.minus(lag) for lag in moment.lags]) @ model.slopes[:, :count])
-        shift = shift._replace(
-            doubt=shift.doubt + lagging[0] * layout.is_operated + lagging[1] * layout.of_block[Block.THERMAL]
-        )
     oldest = baseline.lessons[0] if baseline.lessons else Lesson()
     return Yardstick(
         normals,

@@ -163,6 +163,7 @@ class SignalLayout:
         self.is_motion: Mask = np.array([signal.measure is Measure.MOTION for signal in signals], bool)
         self.drives = tuple(place for place, signal in enumerate(signals) if signal.is_drive)
         self.levels = tuple(place for place, signal in enumerate(signals) if signal.is_level)
+        self.levels_in_known_units = tuple(place for place in self.levels if signals[place].quiet)
         self.sensors = tuple(
             tuple(place for place in self.levels if signals[place].sensor == sensor)
             for sensor in dict.fromkeys(signals[place].sensor for place in self.levels)
@@ -183,12 +184,19 @@ class SignalLayout:
         # Between these, a reading scores nothing against its limits.
         self.clear_from = np.array([-min(signal.low_edges, default=math.inf) for signal in signals])
         self.clear_to = np.array([min(edges, default=math.inf) for edges in self.high_edges])
+        # And between these, too little to hold a watch.
+        self.calm_from = np.array([-_calm_edge(signal.low_edges) for signal in signals])
+        self.calm_to = np.array([_calm_edge(edges) for edges in self.high_edges])
         self.wildest = np.array([_WILDEST_MM_S * (signal.per_mm_s or math.inf) for signal in signals])
         self.fluttering = places_of(self.is_operated)
         derived = [self.names[place] + suffix for suffix in (ROUGHNESS, STEP_SQUARED) for place in self.fluttering]
         self.columns = _shared_columns(
             *((signal.name, signal.law) for signal in signals), *((name, laws.CORRECTED) for name in derived)
         )
+
+
+def _calm_edge(edges: tuple[float, ...]) -> float:
+    return edges[0] + 0.8 * (edges[1] - edges[0]) if edges else math.inf
 
 
 @lru_cache(maxsize=64)  # machines whose limits differ often have the same signals

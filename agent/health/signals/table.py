@@ -22,7 +22,7 @@ class SignalState(NamedTuple):
 
     status: Status = Status.UNHEARD
     note: str | None = None
-    progress: float = 0.0  # of its first lesson
+    progress: float = 1.0  # only holds its place: the baseline knows how far the lesson is
     score: Persistent = Persistent()
     rising: bool = True  # the way in which it was last abnormal
     finding: Finding | None = None
@@ -38,7 +38,7 @@ class SignalState(NamedTuple):
         return max(self.score.score, self.standing.score) if is_judged else None
 
 
-USUAL = SignalState(Status.GOOD, progress=1.0, score=Persistent(0.0, (0.0,) * FALL_COUNT))
+USUAL = SignalState(Status.GOOD, score=Persistent(0.0, (0.0,) * FALL_COUNT))
 
 # What each array holds for a new signal. They are stored in this order: a new one goes last.
 _NEW_SIGNAL = {
@@ -159,6 +159,8 @@ def unpacked_table(
         if len(stored) < len(rows):  # an older release stored fewer arrays, and one window
             rows[-window_length:] = stored[:window_length]
         rows[: len(stored)] = stored
+    states = {name: state._replace(progress=USUAL.progress) for name, state in unusual.items()}
+    unusual = {name: state for name, state in states.items() if state != USUAL}
     return SignalTable(names, unusual, *_split(rows, window_length))
 
 
