@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 # A bus that outruns the assessor is made to wait, and shows late polls, before memory grows.
 _MOST_POLLS = 1000
 _MOST_WAVEFORM_BYTES = 1 << 20
+_LONGEST_GATHERING_S, _MOST_GATHERED = 0.25, 100  # if a bus hangs meanwhile, the service's own tick ends the wait
 _MOST_JOBS = 1000  # a command for every asset at once
 
 
@@ -42,13 +43,23 @@ class Inbox:
         self._jobs: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
 
     def deliver(self, poll: Poll) -> None:
+        self._add(poll)
+        self.wake.set()
+
+    def deliver_with_next(self, poll: Poll) -> None:
+        """Another poll follows at once. Assessing many in a row takes less CPU than waking for each."""
+        if self._add(poll) >= _LONGEST_GATHERING_S or self.waiting_polls >= _MOST_GATHERED or poll.waveform is not None:
+            self.wake.set()
+
+    def _add(self, poll: Poll) -> float:
+        """Returns how long the oldest has waited."""
         arrival = Arrival(poll, self._clock.monotonic_s())
         with self._has_room:
             while len(self._arrivals) >= _MOST_POLLS or self._waveform_bytes >= _MOST_WAVEFORM_BYTES:
                 self._has_room.wait()
             self._arrivals.append(arrival)
             self._waveform_bytes += arrival.waveform_bytes
-        self.wake.set()
+            return arrival.monotonic_s - self._arrivals[0].monotonic_s
 
     @property
     def waiting_polls(self) -> int:

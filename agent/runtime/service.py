@@ -58,7 +58,7 @@ class Service:
             parts.enter_context(own_state_dir(site.gateway.state_dir))
             self._store = store = Store(site.gateway.state_dir, round(site.store.outbox_mb * 1e6))
             self._inbox = Inbox(clock)
-            self._pollers = Pollers(clock, self._inbox.deliver)
+            self._pollers = Pollers(clock, self._inbox.deliver, self._inbox.deliver_with_next)
             self._uplink = Uplink(site, store, self._status_to_send, self._on_mqtt_command)
             host = Host(release, clock, store, self._uplink.retained, lambda: self.site, self.status, self.command)
             self._outputs = Outputs(host, self._uplink)

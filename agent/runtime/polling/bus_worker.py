@@ -51,10 +51,11 @@ class BusWorker(Input):
 
     plan: BusPlan
 
-    def __init__(self, plan: BusPlan, clock: Clock, deliver: Deliver) -> None:
+    def __init__(self, plan: BusPlan, clock: Clock, deliver: Deliver, deliver_with_next: Deliver | None = None) -> None:
+        """`deliver_with_next` is used while more polls are due, and `deliver` for the last of them."""
         self.plan = plan
         self._clock = clock
-        self._deliver = deliver
+        self._deliver, self._deliver_with_next = deliver, deliver_with_next or deliver
         self._line = Line(plan.line)
         self._devices = {
             device.name: _Device(
@@ -202,4 +203,5 @@ class BusWorker(Input):
         insort(self._queue_of(device), device, key=_NEXT_S)
         self._failure_log.note(f"bus {self.plan.name}", self._line.failure)
         self._failure_log.note_device(device.plan.name, device.status)
-        self._deliver(poll)
+        is_more_due = bool(self._quick_queue) and _NEXT_S(self._quick_queue[0]) <= self._clock.monotonic_s()
+        (self._deliver_with_next if is_more_due else self._deliver)(poll)

@@ -18,8 +18,8 @@ _LONGEST_STOP_S = 5.0
 class Pollers:
     """For any thread."""
 
-    def __init__(self, clock: Clock, deliver: Deliver) -> None:
-        self._clock, self._deliver = clock, deliver
+    def __init__(self, clock: Clock, deliver: Deliver, deliver_with_next: Deliver | None = None) -> None:
+        self._clock, self._deliver, self._deliver_with_next = clock, deliver, deliver_with_next
         self._lock = threading.Lock()
         self._workers: dict[str, Input] = {}  # by bus
         self._devices: dict[str, tuple[Input, float]] = {}  # with its planned period
@@ -83,7 +83,7 @@ class Pollers:
 
     def _open(self, plan: AnyPlan) -> Input:
         if isinstance(plan, BusPlan):
-            return BusWorker(plan, self._clock, self._deliver)
+            return BusWorker(plan, self._clock, self._deliver, self._deliver_with_next)
         return load_input(plan, self._clock, self._deliver)
 
     def _set_period(self, device: str) -> float:
