@@ -1,52 +1,37 @@
 """The whole assessment: an asset's state and new data in, the next state and the verdict out."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
-from agent.health import sources as seen
 from agent.health.advice.narrative import Situation, narrate
 from agent.health.advice.plan import plan_for
 from agent.health.advice.plant_risk import failure_mode
 from agent.health.causes import Causes, causes_of, with_process_cause
 from agent.health.duty.running import may_be_on_standby
 from agent.health.findings import Finding
+from agent.health.grading import grade_of
 from agent.health.indicators import new_indicators
 from agent.health.intake import take_in
-from agent.health.levels import Level, State, Status, is_raised
+from agent.health.levels import Level, State, is_raised
 from agent.health.losses import Loss, evidence_age_s, losses_of, news_of
 from agent.health.observation import Missing, Observation, with_cause
 from agent.health.outlook.life_view import Part, life_view, part_of
 from agent.health.outlook.module_f import failure_chance_30d, risk_index
 from agent.health.outlook.prognosis import Prognosis, prognosis_of
 from agent.health.result import Assessment
-from agent.health.severity import LOWEST_WATCH, WATCH, block_weights, level_of, severity_index
-from agent.health.sources import Source
+from agent.health.severity import WATCH
+from agent.health.sources import sources_of
 from agent.health.spec import AssetSpec, Block
 from agent.health.state import AssetState, Course
 
 # Twice per remaining interval is the rule, and it takes three captures to raise a level.
 _POLLS_PER_REMAINING_LIFE = 6
-_DOUBTFUL_QUALITY = 0.7
-
-
-class _Grade(NamedTuple):
-    """The level rests on every verdict that stands. So do the published scores, while there is any fresh data."""
-
-    level: Level | None
-    held: Mapping[Block, float]
-    held_ssi: float
-    blocks: dict[Block, float]
-    confidence: float | None
 
 
 def assess(spec: AssetSpec, state: AssetState, observation: Observation) -> tuple[AssetState, Assessment]:
     state = take_in(spec, state, observation)
-    sources = list(seen.sources_of(spec, state, observation.utc_s))
-    sensors = [source for source in sources if source.block is not Block.INSPECTION and not source.is_held]
-    activity = seen.state_of(sensors, state.course.stopped)
-    is_measuring = activity is not State.STOPPED and any(source.status is Status.GOOD for source in sensors)
-    weights = block_weights(spec.type, spec.weights)
-    level, held, held_ssi, blocks, confidence = _grade(state.course, activity, sources, weights, is_measuring)
+    sources = tuple(sources_of(spec, state, observation.utc_s))
+    grade = grade_of(spec, state.course, sources)
+    sensors, activity, is_measuring, level, held, held_ssi, blocks, confidence, quality, doubtful, progress = grade
     losses = losses_of(sensors, state)
     misses, sensor_news = news_of(state.course.misses, losses, is_all_lost=activity is State.OFFLINE)
     heard_utc_s = observation.utc_s if _has_data(observation) else state.course.heard_utc_s
@@ -58,13 +43,13 @@ def assess(spec: AssetSpec, state: AssetState, observation: Observation) -> tupl
         causes = causes._replace(signs=(*causes.signs, "an inspection found a defect"))
     part = part_of(spec, state.course, causes.faults[0].kind if causes.faults else None, observation.utc_s)
     prognosis = _prognosis(spec, state, part, causes.faults, is_measuring)
-    state = state._replace(course=state.course._replace(declines=prognosis.declines, sound_trend=prognosis.sound_trend))
+    if (prognosis.declines, prognosis.sound_trend) != (state.course.declines, state.course.sound_trend):
+        course = state.course._replace(declines=prognosis.declines, sound_trend=prognosis.sound_trend)
+        state = state._replace(course=course)
     causes = with_process_cause(causes, prognosis)
     faults, rul = causes.faults, prognosis.rul
     p30 = failure_chance_30d(rul.days, state.course.confidence) if rul else None
     plan = plan_for(spec, level, faults, held_ssi, state.course.confidence, rul)
-    doubtful = [s.name for s in sensors if s.status is Status.GOOD and s.quality < _DOUBTFUL_QUALITY]
-    progress = seen.learning_progress(sensors)
     narrative = narrate(
         Situation(
             activity,
@@ -80,7 +65,6 @@ def assess(spec: AssetSpec, state: AssetState, observation: Observation) -> tupl
             may_be_on_standby(spec, state),
         )
     )
-    quality = None if activity is State.OFFLINE else seen.quality(weights, sensors)
     loudest = max(
         (place for place in state.locations.values() if place.entropy and is_measuring),
         key=lambda place: place.held_score,
@@ -124,23 +108,6 @@ def assess(spec: AssetSpec, state: AssetState, observation: Observation) -> tupl
             },
         },
     )
-
-
-def _grade(
-    course: Course, activity: State, sources: Sequence[Source], weights: Mapping[Block, float], is_measuring: bool
-) -> _Grade:
-    held = seen.block_scores(sources)
-    fresh = seen.block_scores([source for source in sources if source.status is Status.GOOD]) if is_measuring else {}
-    held_ssi = severity_index(held, weights) if held else 0.0
-    # The mean dilutes one bad block, and a healthy thermometer must not hide a bad bearing.
-    level = level_of(max(held_ssi, *held.values()), course.level) if held else None
-    if not is_raised(level) and activity in (State.OFFLINE, State.SENSOR_FAULT) and not fresh:
-        level = None
-    present = [source for source in sources if not source.is_held]
-    confidence = seen.confidence(weights, present, fresh, duty_is_known=not course.lost_duty) if fresh else None
-    # A block that has gone silent keeps a bad score, or losing its sensor would make the machine look safer.
-    blocks = {block: score for block, score in held.items() if fresh and (block in fresh or score >= LOWEST_WATCH)}
-    return _Grade(level, held, held_ssi, blocks, confidence)
 
 
 def _has_data(observation: Observation) -> bool:

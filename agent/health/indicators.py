@@ -1,8 +1,9 @@
 """The newly measured values that go into an asset's history, by name."""
 
-import math
+import numpy as np
 
 from agent.health.observation import Observation
+from agent.health.signals.spec import places_of
 from agent.health.spec import AssetSpec
 from agent.health.state import AssetState, LocationState
 
@@ -16,11 +17,11 @@ def of_channel(indicator: str, channel: str) -> str:
 
 def new_indicators(spec: AssetSpec, state: AssetState, observation: Observation) -> dict[str, float]:
     table = state.signals
-    values = {
-        name: value
-        for name, value in zip(table.names, table.value.tolist(), strict=True)
-        if name in observation.signals and not math.isnan(value)
-    }
+    values = dict(zip(table.names, table.value.tolist(), strict=True))
+    for unknown in places_of(np.isnan(table.value)):
+        del values[table.names[unknown]]
+    if not values.keys() <= observation.signals.keys():
+        values = {name: value for name, value in values.items() if name in observation.signals}
     for location in spec.locations if observation.captures else ():
         place = state.locations.get(location.name)
         if location.name in observation.captures and place and place.features:

@@ -1,6 +1,7 @@
 """Gather one asset's share of the polls into observations, at most one for each second of measurement."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -46,7 +47,7 @@ class Feed:
             routes.clear()
         for name, signal in settings.signals.items():
             device, point = signal.source.split(".", 1)
-            self._signals[device].append((name, point))
+            self._signals[device].append((name, sys.intern(point)))  # as the decoders', so it is found at a glance
         for name, location in settings.locations.items():
             self._locations[location.waveform].append((name, len(location.channels)))
         sources = settings.duty_points

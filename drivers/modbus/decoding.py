@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from operator import call, itemgetter
@@ -54,7 +55,7 @@ class BlockDecoder:
     def __init__(self, block: Block) -> None:
         self.block = block
         self.request = (block.function, block.address, block.count)
-        self.names = [name for name, _ in block.points]
+        self.names = [sys.intern(name) for name, _ in block.points]
         points = [point for _, point in block.points]
         self._interpret = _block_interpreter(tuple(points))
         self._unpack = (_bit_unpacker if block.table in BIT_TABLES else _register_unpacker)(points, block.address)

@@ -177,11 +177,13 @@ def _of_signals(layout: SignalLayout, table: SignalTable, places: Iterable[int])
     for place in places:
         if (value := known(table.corrected.item(-1, place))) is not None:
             signal, normal, scatter = layout.signals[place], table.centre.item(place), table.scatter.item(place)
-            indicator = _of_signal(signal, table.state_of(signal.name), value, known(normal), scatter)
-            yield indicator._replace(lag_points=history_lag(len(table.window)))
+            lag_points = history_lag(len(table.window))
+            yield _of_signal(signal, table.state_of(signal.name), value, known(normal), scatter, lag_points)
 
 
-def _of_signal(signal: SignalSpec, state: SignalState, value: float, normal: float | None, scatter: float) -> Indicator:
+def _of_signal(
+    signal: SignalSpec, state: SignalState, value: float, normal: float | None, scatter: float, lag_points: float
+) -> Indicator:
     falling = (
         not state.rising
         if (state.held_score or 0.0) >= LOWEST_WATCH
@@ -204,4 +206,5 @@ def _of_signal(signal: SignalSpec, state: SignalState, value: float, normal: flo
         is_fresh=state.status is Status.GOOD,
         limit_is_stated=limit is not None,
         is_vibration=signal.block is Block.VIBRATION and not falling,
+        lag_points=lag_points,
     )

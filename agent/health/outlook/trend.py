@@ -37,7 +37,7 @@ class History:
 
     @property
     def readings(self) -> int:
-        return int(self.series().weights.sum())
+        return int(np.add.reduce(np.frombuffer(self.times, "<f8")[1::2]))
 
     def series(self) -> "Series":
         days, counts = np.frombuffer(self.times, "<f8").reshape(-1, 2).T

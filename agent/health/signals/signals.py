@@ -42,7 +42,7 @@ def schedule_of(spec: AssetSpec) -> Schedule:
 def lesson_progress(spec: AssetSpec, baseline: Baseline) -> float:
     """Of the signals that have yet to be learned. 0 if no lesson is under way."""
     is_learning = any(not group.is_ready for group in baseline.model.groups)
-    return learning.progress_of(baseline, schedule_of(spec)) * is_learning
+    return round(learning.progress_of(baseline, schedule_of(spec)), 3) * is_learning
 
 
 def after_row(

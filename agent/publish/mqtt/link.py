@@ -11,8 +11,8 @@ import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,7 @@ _LONGEST_CONNECT_S = 10.0
 _PACKET_OVERHEAD_BYTES = 10
 _LONGEST_TOPIC_BYTES = 1 << 16
 _READS_PER_EXCHANGE = 500
+_TCP_CORK = getattr(socket, "TCP_CORK", None)  # only Linux has it
 _WITH_WILL, _SESSION_TAKEN_OVER, _RETAIN_NOT_SUPPORTED = 0x04, 0x8E, 0x9A  # reasons for a DISCONNECT
 _BUSY_REASONS = (0x91, 0x97)  # packet identifier in use, quota exceeded: the message itself is not at fault
 
@@ -142,7 +143,7 @@ class Link:
         except (OSError, ValueError) as error:
             raise LinkError(failures.explain_error(error)) from None
         self.reached_broker = True
-        self._send_small_packets_at_once()
+        self._set_tcp_option(socket.TCP_NODELAY, 1)
         deadline_s = time.monotonic() + client.connect_timeout
         while not self._is_accepted and is_wanted():
             if self.failure is not None or time.monotonic() > deadline_s:
@@ -153,6 +154,15 @@ class Link:
         """At QoS 0 the broker gives no verdict, so `done` is never told."""
         self._held_back.append((packet, done))
         self._release()
+
+    @contextmanager
+    def bundled(self) -> Iterator[None]:
+        """What is published meanwhile shares TCP segments, which spares both ends and the link."""
+        self._set_tcp_option(_TCP_CORK, 1)
+        try:
+            yield
+        finally:
+            self._set_tcp_option(_TCP_CORK, 0)
 
     def subscribe(self, topic: str, done: Done | None = None, qos: int = 1) -> None:
         if self._access.version == "5" and self._receiver is None:
@@ -302,10 +312,10 @@ class Link:
             return
         (self.received.append if self._receiver is None else self._receiver.hear)(packet)
 
-    def _send_small_packets_at_once(self) -> None:
-        if isinstance(connection := self._client.socket(), socket.socket):
+    def _set_tcp_option(self, option: int | None, value: int) -> None:
+        if option is not None and isinstance(connection := self._client.socket(), socket.socket):
             with suppress(OSError):
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                connection.setsockopt(socket.IPPROTO_TCP, option, value)
 
 
 def _password(access: Access) -> str | None:

@@ -185,7 +185,9 @@ class Session:
             if self._beat_s - opened_s >= SOUND_LINK_S:
                 self._failure, self._unexplained_drops = None, 0
             self._hear(link)
-            if (wait_s := self._conversation.send(link)) is None:
+            with link.bundled():
+                wait_s = self._conversation.send(link)
+            if wait_s is None:
                 break
             link.exchange(self._wake_reader, min(wait_s, _LONGEST_WAIT_S))
         if link.is_open:
