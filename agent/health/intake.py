@@ -169,9 +169,8 @@ def _doubted(instruments: Instruments, turning: bool | None, moment: Moment) -> 
 def _moment(course: Course, point: OperatingPoint | None = None, pace: Pace | None = None) -> Moment:
     run_s = math.inf if course.started_day is None else (course.day - course.started_day) * _SECONDS_PER_DAY
     pace = pace or course.pace
-    return Moment(
-        point, course.day, course.day - course.signals_day, pace.calendar_day - pace.signals_calendar_day, run_s, pace
-    )
+    running_days, days = course.day - course.signals_day, pace.calendar_day - pace.signals_calendar_day
+    return Moment(point, course.day, running_days, days, run_s, pace, course.utc_s or 0.0)
 
 
 def _with_standing_row(spec: AssetSpec, state: AssetState, fresh: Mask) -> AssetState:

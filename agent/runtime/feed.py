@@ -3,12 +3,13 @@
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from agent.health.observation import Capture, Missing, Observation
 from agent.runtime.asset_spec import rpm_per_speed_unit
 from agent.settings.assets import AssetSettings
-from drivers.results import Poll, ReadFailure, Reading, Waveform
+from drivers.protocol import Readings
+from drivers.results import Numbers, Poll, ReadFailure, Reading, Waveform
 
 SHORTEST_GAP_S = 1.0
 # A box without a battery clock starts in 1970 or 2000. No measurement of ours is that old.
@@ -82,18 +83,13 @@ class Feed:
 
     def add(self, poll: Poll, now_s: float) -> bool:
         """Returns whether the speed should be read at once."""
-        for role, point in self._duty_points.get(poll.device, ()):
-            if point in poll.points:
-                value = self._duty[role] = _value(poll.points[point])
-                if role == "speed":
-                    # A drive reports a negative speed in reverse.
-                    self._duty[role] = value if isinstance(value, Missing) else abs(value) * self._rpm_per_unit
-                    self._speed_read_s, self._speed_awaited_until_s = now_s, -math.inf
-        signals = {
-            name: number if type(result) is Reading and type(number := result.value) is float else _value(result)
-            for name, point in self._signals.get(poll.device, ())
-            if (result := poll.points.get(point)) is not None
-        }
+        for role, value in _values(poll.points, self._duty_points.get(poll.device, ())).items():
+            self._duty[role] = value
+            if role == "speed":
+                # A drive reports a negative speed in reverse.
+                self._duty[role] = value if isinstance(value, Missing) else abs(value) * self._rpm_per_unit
+                self._speed_read_s, self._speed_awaited_until_s = now_s, -math.inf
+        signals = _values(poll.points, self._signals.get(poll.device, ()))
         captures = {
             name: _capture(poll.waveform, axes)
             for name, axes in self._locations.get(poll.device, ())
@@ -165,6 +161,14 @@ class Feed:
 
 def _missing(failure: ReadFailure) -> Missing:
     return Missing(failure.in_brief, failure.blames_sensor, failure.cause.value)
+
+
+def _values(points: Readings, routes: Iterable[tuple[str, str]]) -> dict[str, float | Missing]:
+    """Each route is our name for a point, and the device's."""
+    if isinstance(points, Numbers):
+        numbers = points.numbers
+        return {name: numbers[point] for name, point in routes if point in numbers}
+    return {name: _value(points[point]) for name, point in routes if point in points}
 
 
 def _value(result: Reading | ReadFailure) -> float | Missing:

@@ -10,7 +10,8 @@ from typing import Any
 
 from drivers.modbus.blocks import Block
 from drivers.points import BIT_TABLES, STRUCT_CODES, ByteOrder, Point
-from drivers.results import Cause, ReadFailure, Reading
+from drivers.protocol import Readings
+from drivers.results import Cause, Numbers, ReadFailure, Reading
 from drivers.units import conversion
 
 # NAMUR NE 43: a transmitter measures within these currents, and signals its own failure beyond the second pair.
@@ -18,7 +19,6 @@ MEASURING_MA = (3.8, 20.5)
 FAILED_MA = (3.6, 21.0)
 
 Interpreter = Callable[[Any], Reading | ReadFailure]
-_AS_READING: Callable[[tuple[float, str]], Reading] = partial(tuple.__new__, Reading)  # runs no Python
 
 
 def byte_positions(words: int, order: ByteOrder) -> list[int]:
@@ -57,11 +57,11 @@ class BlockDecoder:
         self.request = (block.function, block.address, block.count)
         self.names = [sys.intern(name) for name, _ in block.points]
         points = [point for _, point in block.points]
-        self._interpret = _block_interpreter(tuple(points))
+        self._interpret = _block_interpreter(self.names, points)
         self._unpack = (_bit_unpacker if block.table in BIT_TABLES else _register_unpacker)(points, block.address)
 
-    def decode(self, data: bytes) -> dict[str, Reading | ReadFailure]:
-        return dict(zip(self.names, self._interpret(self._unpack(data)), strict=True))
+    def decode(self, data: bytes) -> Readings:
+        return self._interpret(self._unpack(data))
 
 
 def _bit_unpacker(points: list[Point], start: int) -> Callable[[bytes], tuple[Any, ...]]:
@@ -88,21 +88,22 @@ def _struct_code(point: Point) -> str:
     return STRUCT_CODES.get(point.type, f"{2 * point.words}s")
 
 
-def _block_interpreter(points: Sequence[Point]) -> Callable[[Sequence[Any]], Iterable[Reading | ReadFailure]]:
+def _block_interpreter(names: list[str], points: list[Point]) -> Callable[[Sequence[Any]], Readings]:
     """A block of numbers that need only scaling takes no call for each, unless one of them is not finite."""
-    if not all(map(_needs_only_scaling, points)):
-        interpreters = [interpreter(point) for point in points]
-        return lambda raws: map(call, interpreters, raws)
-    scalings, units = (
-        [_scaling_of(point.scale, point.offset) for point in points],
-        [point.reported_unit for point in points],
-    )
 
-    def interpret(raws: Sequence[float]) -> Iterable[Reading | ReadFailure]:
+    def one_by_one(interpreters: Iterable[Interpreter], raws: Sequence[Any]) -> Readings:
+        return dict(zip(names, map(call, interpreters, raws), strict=True))
+
+    if not all(map(_needs_only_scaling, points)):
+        return partial(one_by_one, [interpreter(point) for point in points])
+    scalings = [_scaling_of(point.scale, point.offset) for point in points]
+    units = {name: point.reported_unit for name, point in zip(names, points, strict=True)}
+
+    def interpret(raws: Sequence[float]) -> Readings:
         values = [raw * scale / divisor + offset for raw, (scale, divisor, offset) in zip(raws, scalings, strict=True)]
         if math.isfinite(sum(values)):
-            return map(_AS_READING, zip(values, units, strict=True))
-        return map(call, map(interpreter, points), raws)
+            return Numbers(dict(zip(names, values, strict=True)), units)
+        return one_by_one(map(interpreter, points), raws)
 
     return interpret
 

@@ -12,7 +12,7 @@ from drivers.modbus.framing import Dialect, Request
 from drivers.plan import MODBUS_KINDS, DevicePlan, LineSettings
 from drivers.points import BIT_TABLES, MAX_REGISTERS, Point
 from drivers.protocol import DeviceProtocol, Driver, Readings, Steps
-from drivers.results import ReadError, ReadFailure, Reading
+from drivers.results import Numbers, ReadError, Reading
 
 log = logging.getLogger("rotorwatch.bus")
 
@@ -66,12 +66,12 @@ class _BlockReader:
         return any(one in decoder.names and other not in decoder.names for decoder in self._decoders)
 
     def read(self) -> Steps[Readings]:
-        readings: dict[str, Reading | ReadFailure] = {}
+        readings: Readings = {}
         index = 0
         while index < len(self._decoders):
             decoder = self._decoders[index]
             try:
-                readings |= decoder.decode((yield from self._client.ask(*decoder.request)))
+                readings = _joined(readings, decoder.decode((yield from self._client.ask(*decoder.request))))
             except ReadError as error:
                 failure = error.failure
                 if failure.exception_code in _ASKED_TOO_MUCH and self._split(index):
@@ -80,8 +80,8 @@ class _BlockReader:
                     # Do not wait on a dead unit once per request. Another request leads next time, in case the unit
                     # is alive and ignores only this one.
                     self._decoders.append(self._decoders.pop(index))
-                    return dict.fromkeys(self.points, failure) | readings
-                readings |= dict.fromkeys(decoder.names, failure)
+                    return _joined(dict.fromkeys(self.points, failure), readings)
+                readings = _joined(readings, dict.fromkeys(decoder.names, failure))
             index += 1
             if index < len(self._decoders):
                 yield 0.0
@@ -97,6 +97,12 @@ class _BlockReader:
         )
         self._decoders[index : index + 1] = [BlockDecoder(half) for half in halves]
         return True
+
+
+def _joined(first: Readings, second: Readings) -> Readings:
+    if isinstance(first, Numbers) and isinstance(second, Numbers):
+        return Numbers(first.numbers | second.numbers, first.units | second.units)
+    return {**first, **second} if first else second
 
 
 def points_line_s(device: DevicePlan, line: LineSettings) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 QUIET_MM_S, QUIET_G = 0.8, 0.12
 # The rest are geometric means over the levels: of each over its quiet level, or over what the running machine gives.
 _NOTHING, _SHAKING = 0.4, 2.0
-_FAR_BELOW, _BELOW, _AS_RUNNING = 0.15, 0.4, 0.7
+_FAR_BELOW, FALLEN_SHARE, _AS_RUNNING = 0.15, 0.4, 0.7
 _START_RISE, _LEAST_START_RISE = 2.5, 1.5
 _LOUDEST_START = 7.1 / QUIET_MM_S  # past zone B of every ISO class, a leap is taken for a fault
 _SMALLEST = 1e-3  # a coarse instrument reads 0
@@ -39,7 +39,7 @@ class Shaking(NamedTuple):
             return False
         if self.share < _FAR_BELOW:
             return (self.loudness or 0.0) < _SHAKING
-        return self.share < _BELOW and self.loudness is not None and self.loudness < 1
+        return self.share < FALLEN_SHARE and self.loudness is not None and self.loudness < 1
 
     @property
     def is_idle(self) -> bool:

@@ -36,6 +36,7 @@ class Moment(NamedTuple):
     days: float = 0.0  # the same by the calendar
     run_s: float = math.inf  # since it started
     pace: Pace = Pace()
+    utc_s: float = 0.0
 
     @property
     def lags(self) -> tuple[OperatingPoint, OperatingPoint]:

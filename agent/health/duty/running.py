@@ -6,7 +6,6 @@ that is plainly a running machine's overrules the instruments, since they may be
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 from statistics import median
 
 import numpy as np
@@ -72,10 +71,8 @@ def is_stopped(spec: AssetSpec, state: AssetState, turning: bool | None, usual: 
     statuses = {place.status for place in state.locations.values()}
     if statuses & {Status.GOOD, Status.STILL}:
         return Status.GOOD not in statuses
-    sensors = (levels for places in spec.layout.sensors if (levels := list(levels_of(spec, table, usual, places))))
-    if first := next(sensors, None):
-        is_standing = all(Shaking.of(levels).is_standing for levels in chain([first], sensors))
-        return is_standing or _has_yet_to_start(spec, table, usual)
+    if next(levels_of(spec, table, usual, spec.layout.levels), None):
+        return _are_all_standing(spec, table, usual) or _has_yet_to_start(spec, table, usual)
     # No flow alone may be a pump running dry. It takes two, or a drive that has lost its power too.
     process = places_of(spec.layout.of_block[Block.PROCESS] & (np.abs(table.normal) > 0) & ~np.isnan(table.value))
     drive_is_off = speed_is_lost or any(
@@ -146,6 +143,14 @@ def is_running_down(spec: AssetSpec, state: AssetState, turning: bool | None) ->
         return (course.day - course.fading_since_day + course.last_step_days / 2) * 86_400 < RUN_DOWN_S
     places = [place for place in state.locations.values() if place.status is Status.GOOD]
     return turning is None and bool(places) and all(place.day < course.fading_since_day for place in places)
+
+
+def _are_all_standing(spec: AssetSpec, table: SignalTable, usual: Values) -> bool:
+    """Of the sensors of overall levels that have a value."""
+    if not np.count_nonzero(table.value < modes.FALLEN_SHARE * usual):
+        return False
+    sensors = (list(levels_of(spec, table, usual, places)) for places in spec.layout.sensors)
+    return all(Shaking.of(levels).is_standing for levels in sensors if levels)
 
 
 def _has_only_been_quiet(spec: AssetSpec, state: AssetState) -> bool:

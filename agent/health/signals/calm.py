@@ -14,15 +14,14 @@ from agent.health.signals.table import SignalState, SignalTable
 _SCORED_EVERY_S = 60.0
 
 
-def may_go_unscored(layout: SignalLayout, table: SignalTable, heard: Mask, normals: Normals) -> bool:
+def may_go_unscored(layout: SignalLayout, table: SignalTable, heard: Mask, normals: Normals, utc_s: float) -> bool:
     """Of a row that has joined the windows, at a duty that is known and has been learned."""
-    is_due = table.utc_s // _SCORED_EVERY_S != table.judged_utc_s // _SCORED_EVERY_S
-    is_due |= table.unrecorded >= len(table.window)  # or a reading would leave the window unseen
-    is_near_harm = (table.value > layout.calm_to) | (table.value < layout.calm_from)
-    is_near_harm |= table.corrected[-1] > normals.calm_to
-    # These sums grow and fade by the reading.
-    is_stirring = (table.shift > 0) | (np.maximum(table.misfit, table.peak) > 1)
-    return not np.count_nonzero(heard & (is_due | is_near_harm | is_stirring)) and all(
+    is_calm = table.judged_utc_s >= utc_s - utc_s % _SCORED_EVERY_S
+    is_calm &= table.unrecorded < len(table.window)  # or a reading would leave the window unseen
+    is_calm &= (table.value <= layout.calm_to) & (table.value >= layout.calm_from)
+    is_calm &= (table.shift == 0) & (table.misfit + table.peak < 1)  # these sums grow and fade by the reading
+    is_leap = table.corrected[-1] > normals.calm_to
+    return not np.count_nonzero(heard & (is_leap | ~is_calm)) and all(
         _is_calm(state) for name, state in table.unusual.items() if heard[layout.places[name]]
     )
 

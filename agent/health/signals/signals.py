@@ -54,14 +54,14 @@ def after_row(
         normals = Normals(baseline.model, layout, len(table.window))
     if moment.is_new_duty:
         table = table._replace(window=np.full_like(table.window, math.nan))
-    usable = ~idle & np.where(layout.is_operated, moment.is_primed, moment.is_up_to_speed)
+    usable = ~idle if moment.is_primed else ~idle & ~layout.is_operated & moment.is_up_to_speed
     settled = heard & usable
     # Without the speed or load, only heat and vibration can be judged: they are bad at any duty.
     taken = settled if moment.point else settled & ~layout.is_operated
     own_shift = _lagging(layout, baseline.model, shift, moment)
     table = remembered(table, settled, taken, normals, own_shift)
     is_routine = moment.is_primed and not shift.is_new_duty and not schedule.stated_rows and np.count_nonzero(settled)
-    if is_routine and moment.point and may_go_unscored(layout, table, heard, normals):
+    if is_routine and moment.point and may_go_unscored(layout, table, heard, normals, moment.utc_s):
         if learning.has_more_to_learn(baseline, schedule, moment.point, shift):
             baseline = learning.counted(baseline, moment.running_days, moment.days)
         return Signals(while_calm(table, heard, taken, own_shift), baseline, normals), {}

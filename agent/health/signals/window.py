@@ -57,7 +57,7 @@ def history_lag(length: int) -> float:
 
 def with_row(window: Values, values: Values, taken: Mask) -> Values:
     moved = np.concatenate((window[1:], values[None]))
-    return np.where(taken, moved, window)
+    return moved if np.count_nonzero(taken) == len(taken) else np.where(taken, moved, window)
 
 
 def averages_of(window: Values, values: Values) -> Averages:

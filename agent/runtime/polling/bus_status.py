@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from drivers.results import Cause, Poll, ReadFailure
+from drivers.results import Cause, Numbers, Poll, ReadFailure
 
 log = logging.getLogger("rotorwatch.bus")
 
@@ -38,7 +38,8 @@ class BusStatus:
 
 
 def status_after(status: DeviceStatus, poll: Poll, missed_periods: int) -> DeviceStatus:
-    bad = {name: result for name, result in poll.points.items() if type(result) is ReadFailure}
+    doubtful = {} if isinstance(poll.points, Numbers) else poll.points
+    bad = {name: result for name, result in doubtful.items() if type(result) is ReadFailure}
     failures = [poll.waveform, *bad.values()] if isinstance(poll.waveform, ReadFailure) else list(bad.values())
     counts = status.failures
     if failures:
