@@ -36,13 +36,13 @@ def run(arguments: argparse.Namespace) -> int:
         return outcome.result()
 
     from agent.runtime.clock import SystemClock
-    from agent.runtime.memory import search_old_objects_seldom, share_one_heap
+    from agent.runtime.memory import exempt_loaded_code, share_one_heap
     from agent.runtime.service import Service
     from agent.runtime.systemd import Notifier, log_to_standard_error
     from agent.settings.site import load_site
 
     share_one_heap()
-    search_old_objects_seldom()
+    exempt_loaded_code()
     log_to_standard_error()
     site, clock, notifier = load_site(arguments.config), SystemClock(), Notifier()
     service = Service(site, clock, lambda problems: notifier.report(len(service.site.assets), problems))

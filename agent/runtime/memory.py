@@ -12,7 +12,7 @@ def share_one_heap() -> None:
         mallopt(_M_ARENA_MAX, 1)
 
 
-def search_old_objects_seldom() -> None:
-    """A full search costs as much as a hundred assessments, and routine work leaves it nothing to find."""
-    young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, 10 * old)
+def exempt_loaded_code() -> None:
+    """Spare the garbage collector all that exists by now. It lasts for ever, and was most of each full search."""
+    gc.collect()
+    gc.freeze()

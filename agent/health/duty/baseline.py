@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,17 +67,23 @@ class Model:
         self.lowest, self.highest = np.fmin(self.ranges.centre, table[-2]), np.fmax(self.ranges.centre, table[-1])
 
     def shift_at(self, point: OperatingPoint | None) -> Shift:
-        gain, offset, doubt = np.zeros((3, len(self.columns.names)))
-        gain += 1.0
-        supports = []
+        whole = _no_shift(len(self.columns.names))
         for fit, places in zip(self.fits, self.places, strict=True):
-            if (shift := fit.shift_at(point)) is not None:
-                gain[places], offset[places], doubt[places] = shift.gain, shift.offset, shift.doubt
-                supports += [shift.support] * fit.examples.is_ready
-        return Shift(gain, offset, doubt, min(supports, default=math.inf))
+            if (own := fit.shift_at(point)) is not None:
+                gain, offset, doubt = whole.gain.copy(), whole.offset.copy(), whole.doubt.copy()
+                gain[places], offset[places], doubt[places] = own[:3]
+                whole = Shift(
+                    gain, offset, doubt, min(whole.support, own.support if fit.examples.is_ready else math.inf)
+                )
+        return whole
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.groups == other.groups
+
+
+@lru_cache(maxsize=16)
+def _no_shift(columns: int) -> Shift:
+    return Shift(np.ones(columns), np.zeros(columns), np.zeros(columns), math.inf)
 
 
 class Baseline(NamedTuple):

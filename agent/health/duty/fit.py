@@ -65,7 +65,6 @@ class Fit:
     __slots__ = (
         "_doubts",
         "_has_duty",
-        "_known",
         "_loads",
         "_local_places",
         "_reference",
@@ -90,9 +89,9 @@ class Fit:
         self.slopes, self._doubts = columns.slopes[:, places] * size, columns.doubts[:, places] * size
         self._resonance = columns.resonance[places] * self._has_duty[0]
         self._local_places, self._residuals = np.empty(0, np.intp), np.empty((len(values), 0), np.float32)
-        self._known: Values | None = None  # each example's duty, from the reference
+        self._loads: tuple[float, float] | None = None  # the furthest that count. None where it knows no duty
         if self._has_duty.any():
-            self._known = known = self._from_reference(examples.points)
+            known = self._from_reference(examples.points)
             self._loads = (known[:, 1].min().item() - _FURTHEST_LOAD, known[:, 1].max().item() + _FURTHEST_LOAD)
             floors = np.where(self.is_ratio, _SMALLEST_SHARE * centre, 1.0)
             self._fit(known, np.where(self.is_ratio, np.log(np.maximum(values, floors)), values))
@@ -101,18 +100,19 @@ class Fit:
     def corrected_examples(self) -> Values:
         """Each as it would have read at the reference duty, going by the others."""
         examples = self.examples
-        if self._known is None:
+        if self._loads is None:
             return examples.believed
         nearness = examples.nearness(examples.points)
         np.fill_diagonal(nearness, 0.0)
-        change = self._known @ self.slopes + self._local(nearness)
+        change = self._from_reference(examples.points) @ self.slopes + self._local(nearness)
         gain, offset = self._line(change)
         return (examples.believed - offset) / gain
 
     def shift_at(self, point: OperatingPoint | None) -> Shift | None:
         """None where the baseline knows no duty. With no `point`, that of the hardest: nothing normal exceeds it."""
-        if (known := self._known) is None:
+        if self._loads is None:
             return None
+        known = self._from_reference(self.examples.points)
         if point is None:
             away = known[int((known @ (3.0, 1.0)).argmax())]
         else:
