@@ -7,6 +7,7 @@ import json
 import math
 from base64 import urlsafe_b64decode
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -52,18 +53,11 @@ def _baseline(regimes: Sequence[dict[str, Any]], *, is_in_ln: bool) -> tuple[Bas
         return Baseline(), b""
     if is_in_ln:
         values = np.where([name == SHAPE for name in names], values, np.exp(values))
-    group = Examples(
-        names,
-        numbers,
-        points,
-        values.astype(np.float32),
-        np.zeros(values.shape, bool),
-        np.full((2, len(names)), math.nan),
-    )
+    group = Examples(names, numbers, points, values.astype(np.float32), b"", np.full((2, len(names)), math.nan))
     if learned[0]["normals"]:
         # The histories are in the first regime's terms, as far as they are in any.
         reference = OperatingPoint(*(None if math.isnan(each) else each for each in _pair(learned[0])))
-        group = Examples(names, numbers, points, group.values, group.waiting, group.accepted, reference)
+        group = replace(group, reference=reference)
     return Baseline(Model((group,)), (lesson,)), urlsafe_b64decode(learned[0]["shape"])
 
 

@@ -108,7 +108,7 @@ class FifoReader:
                 attempt += 1
         check_sample_rate(transfer.sightings, waveform.sample_rate, LUMP_SAMPLES)
         counts = np.frombuffer(transfer.words, ">i2").reshape(-1, waveform.axes).T
-        samples_g = np.ascontiguousarray(counts / self._counts_per_g, dtype=np.float32)
+        samples_g = np.divide(counts, self._counts_per_g, out=np.empty(counts.shape, np.float32))
         return Waveform(samples_g, waveform.sample_rate, waveform.range_g or FULL_SCALE_COUNTS / self._counts_per_g)
 
     def _collect(self, transfer: FifoTransfer) -> Steps[None]:

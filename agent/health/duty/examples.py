@@ -28,23 +28,26 @@ class Examples:
     numbers: Values  # how many rows had been seen when each was taken
     points: Values  # ln speed and ln load
     values: NDArray[np.float32]
-    waiting: Mask  # not yet believed: the reading has not been back to normal since
+    waiting_bits: bytes  # `waiting` in an eighth of the memory, or in none while nothing waits
     accepted: Values  # the lowest and highest levels that a person has called normal, at the reference duty
     reference: OperatingPoint | None = None  # the usual duty. Fixed when the first lesson ends, and None until then
 
-    def __post_init__(self) -> None:
-        if not np.count_nonzero(self.waiting):  # as for all the years after it has matured, so this takes no memory
-            object.__setattr__(self, "waiting", np.broadcast_to(np.False_, self.waiting.shape))
-
     @classmethod
     def none(cls, names: tuple[str, ...]) -> "Examples":
-        shape = (0, len(names))
         accepted = np.full((2, len(names)), math.nan)
-        return cls(names, np.empty(0), np.empty((0, 2)), np.empty(shape, np.float32), np.empty(shape, bool), accepted)
+        return cls(names, np.empty(0), np.empty((0, 2)), np.empty((0, len(names)), np.float32), b"", accepted)
 
     @property
     def is_ready(self) -> bool:
         return self.reference is not None
+
+    @property
+    def waiting(self) -> Mask:
+        """Not yet believed: the reading has not been back to normal since."""
+        if not self.waiting_bits:
+            return np.zeros(self.values.shape, bool)
+        bits = np.unpackbits(np.frombuffer(self.waiting_bits, np.uint8), count=self.values.size)
+        return bits.reshape(self.values.shape).astype(bool)
 
     @property
     def believed(self) -> Values:
@@ -71,7 +74,7 @@ class Examples:
             numbers=np.append(self.numbers, number),
             points=np.vstack([self.points, point.pair]),
             values=np.vstack([self.values, np.clip(values, -_LARGEST, _LARGEST)], dtype=np.float32),
-            waiting=np.vstack([self.waiting, waiting]),
+            waiting_bits=_as_bits(np.vstack([self.waiting, waiting])),
         )
         for has in ~np.isnan(grown.points.T):
             # A speed or load signal that was added later takes over once it has examples enough.
@@ -80,7 +83,7 @@ class Examples:
         return grown if len(grown.numbers) <= MOST_EXAMPLES else grown._thinned()
 
     def confirmed(self, columns: Mask) -> "Examples":
-        return replace(self, waiting=self.waiting & ~columns)
+        return replace(self, waiting_bits=_as_bits(self.waiting & ~columns))
 
     def concluded(self) -> "Examples":
         """Ready to judge by, without the readings that were there for less than half of the lesson."""
@@ -102,7 +105,7 @@ class Examples:
             self,
             names=tuple(names),
             values=picked(self.values, math.nan).astype(np.float32),
-            waiting=picked(self.waiting, False).astype(bool),
+            waiting_bits=_as_bits(picked(self.waiting, False).astype(bool)),
             accepted=picked(self.accepted, math.nan).astype(np.float64),
         )
 
@@ -138,7 +141,7 @@ class Examples:
             numbers=self.numbers[rows],
             points=self.points[rows],
             values=self.values[rows],
-            waiting=self.waiting[rows],
+            waiting_bits=_as_bits(self.waiting[rows]),
         )
 
     def _with_reference(self) -> "Examples":
@@ -164,5 +167,9 @@ def unpacked_examples(names: tuple[str, ...], reference: OperatingPoint | None, 
         raise ValueError("a baseline's numbers do not fit its names")
     accepted, numbers, points = np.split(np.frombuffer(packed[:doubles_end], "<f8"), [2 * width, 2 * width + count])
     values = np.frombuffer(packed, "<f4", count * width, doubles_end).reshape(count, width).copy()
-    waiting = np.frombuffer(packed, bool, offset=doubles_end + values.nbytes).reshape(count, width).copy()
+    waiting = _as_bits(np.frombuffer(packed, bool, offset=doubles_end + values.nbytes))
     return Examples(names, numbers, points.reshape(count, 2), values, waiting, accepted.reshape(2, width), reference)
+
+
+def _as_bits(mask: Mask) -> bytes:
+    return np.packbits(mask).tobytes() if np.count_nonzero(mask) else b""
