@@ -70,6 +70,7 @@ class Grid:
     def skip(self, reason: str, line: int) -> None:
         tally = self._skipped[reason]
         tally[0], tally[1] = tally[0] + 1, tally[1] or line
+        limits.check_skipped(self.path, tally[0], self.row_count, reason)
 
     def skipped_notes(self) -> Iterator[str]:
         for reason, (count, line) in self._skipped.items():

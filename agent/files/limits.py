@@ -10,6 +10,7 @@ MAX_PACKING = 200  # unpacked size over size on disk; measurements seldom pack t
 _ANY_PACKING_BYTES = 32 * MIB
 MAX_VALUES = 40_000_000  # rows times columns, or samples times channels
 MAX_ROWS = 12_000_000  # of a table
+MAX_SURPLUS_ROWS = 1 << 20  # skipped, beyond two for each that is read. A spreadsheet may be padded with so many
 MAX_COLUMNS = 4096
 MAX_LINE_CHARACTERS = 16 * MIB  # room for a waveform saved as one row
 MAX_HEAD_CELLS = 5_000_000  # in the rows from which the layout is found, where each cell is an object
@@ -56,6 +57,13 @@ def check_values(path: Path, count: int) -> None:
 def check_rows(path: Path, count: int) -> None:
     if count > MAX_ROWS:
         raise BadInputError(f"{path}: it holds more than the limit of {MAX_ROWS:,} rows. Export a part of it")
+
+
+def check_skipped(path: Path, skipped: int, read: int, reason: str) -> None:
+    if skipped > MAX_SURPLUS_ROWS + 2 * read:
+        raise BadInputError(
+            f"{path}: over the limit of {MAX_SURPLUS_ROWS:,} rows are no data ({reason}). Export the table alone"
+        )
 
 
 def check_head_cells(path: Path, count: int) -> None:

@@ -11,6 +11,7 @@ from agent.analyses.analysis import Analysis
 from agent.analyses.inputs import stated
 from agent.errors import BadInputError, WorkFailedError
 from agent.files.wording import printable
+from agent.lean import what_to_add
 from agent.publish.payloads import Json
 from agent.reports.result import result_of
 from agent.runtime.waveforms import Taken
@@ -40,8 +41,13 @@ TOOLS = {
 }
 
 
-def describe_all() -> list[Json]:
-    return [_describe(name) for name in TOOLS]
+def describe_all() -> Json:
+    try:
+        return {"analyses": [_describe(name) for name in TOOLS]}
+    except ModuleNotFoundError as error:
+        if (advice := what_to_add(error)) is None:
+            raise
+        return {"analyses": [_describe(WAVEFORM)], "left_out": advice}
 
 
 def analyse(name: str, options: Mapping[str, Sequence[str]], upload: Path | None) -> Json:

@@ -53,7 +53,7 @@ def _answer(request: Json) -> bytes:
     from agent.web import analyses
 
     if request["job"] == "describe":
-        return encode({"analyses": analyses.describe_all()})
+        return encode(analyses.describe_all())
     upload = request["file"] and Path(request["file"])
     result = analyses.analyse(request["analysis"], request["options"], upload)
     if request["as_report"]:

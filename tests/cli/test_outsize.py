@@ -58,6 +58,13 @@ def test_a_csv_of_one_row_of_60_mb(tmp_path):
     assert "a line is longer than the limit" in refusal("analyze", path, "--sample-rate", 25_600, "--unit", "g")
 
 
+@pytest.mark.parametrize("filler", ["\n", ",\n", "# again\n"])
+def test_a_csv_that_goes_on_with_60_mb_of_no_data(tmp_path, filler):
+    rows = "".join(f"{row},0.{row}\n" for row in range(2000))
+    (path := tmp_path / "padded.csv").write_text("time,g\n" + rows + filler * (60_000_000 // len(filler)))
+    assert "rows are no data" in refusal("analyze", path, "--sample-rate", 25_600, "--unit", "g")
+
+
 def test_a_wav_of_199_million_samples(tmp_path):
     size = 2 * 199_000_000
     with (path := tmp_path / "long.wav").open("wb") as file:
@@ -108,6 +115,9 @@ for name in ("run", "check", "probe", "status", "command", "reload", "export", "
 for name in ("runtime.service", *(f"outputs.{{name}}" for name in OUTPUTS)):
     import_module(f"agent.{{name}}")
 print("the service loads")
+from agent.web.analyses import describe_all
+offered = describe_all()
+assert [each["name"] for each in offered["analyses"]] == ["waveform"] and "--with scipy" in offered["left_out"]
 sys.exit(main(["demo"]))"""
     outcome = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (outcome.returncode, outcome.stdout.splitlines()[0]) == (1, "the service loads")

@@ -13,7 +13,7 @@ from tests.web.rig import MARKUP, Report
 
 
 def test_every_analysis_that_leaves_the_store_alone_is_offered_and_no_option_names_a_path():
-    tools = web_analyses.describe_all()
+    tools = web_analyses.describe_all()["analyses"]
     assert {tool["name"] for tool in tools} == {"waveform", *ANALYSES} - {"import", "records", "plant"}
     assert not {option["name"] for tool in tools for option in tool["options"]} & {
         "plot",

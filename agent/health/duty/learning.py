@@ -49,6 +49,14 @@ def has_more_to_learn(baseline: Baseline, schedule: Schedule, point: OperatingPo
     )
 
 
+def wants_example(baseline: Baseline, schedule: Schedule, point: OperatingPoint, shift: Shift) -> bool:
+    """Whether the next row may become one. Otherwise it need only be `counted`."""
+    return shift.is_new_duty or any(
+        _lacks_part_of(group, point) or (_is_due(lesson, 1) and (not group.is_ready or youth_of(lesson, schedule)))
+        for group, lesson in zip(baseline.model.groups, baseline.lessons, strict=True)
+    )
+
+
 def taught(baseline: Baseline, row: Row, shift: Shift, schedule: Schedule) -> Baseline:
     """`shift` is the baseline's, at the row's duty."""
     baseline = _with_new_readings(baseline, row) if row.may_begin else baseline
@@ -125,9 +133,10 @@ def _with_new_readings(baseline: Baseline, row: Row) -> Baseline:
     return Baseline(Model(tuple(groups), model.columns), lessons)
 
 
-def _is_due(lesson: Lesson) -> bool:
+def _is_due(lesson: Lesson, more_rows: int = 0) -> bool:
     """Ever more seldom, so that the examples stay evenly spread over all that has been seen."""
-    return lesson.rows - lesson.last_example_row >= lesson.rows // MOST_EXAMPLES
+    rows = lesson.rows + more_rows
+    return rows - lesson.last_example_row >= rows // MOST_EXAMPLES
 
 
 def _in_the_lesson(group: Examples, lesson: Lesson, point: OperatingPoint, values: Values) -> Examples:

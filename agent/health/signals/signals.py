@@ -60,9 +60,9 @@ def after_row(
     taken = settled if moment.point else settled & ~layout.is_operated
     own_shift = _lagging(layout, baseline.model, shift, moment)
     table = remembered(table, settled, taken, normals, own_shift)
-    is_routine = moment.is_primed and not shift.is_new_duty and not schedule.stated_rows and np.count_nonzero(settled)
-    if is_routine and moment.point and may_go_unscored(layout, table, heard, normals, moment.utc_s):
-        if learning.has_more_to_learn(baseline, schedule, moment.point, shift):
+    if _is_routine(baseline, schedule, shift, moment) and may_go_unscored(layout, table, heard, normals, moment.utc_s):
+        assert moment.point is not None
+        if np.count_nonzero(settled) and learning.has_more_to_learn(baseline, schedule, moment.point, shift):
             baseline = learning.counted(baseline, moment.running_days, moment.days)
         return Signals(while_calm(table, heard, taken, own_shift), baseline, normals), {}
 
@@ -120,6 +120,13 @@ def _present_values(layout: SignalLayout, table: SignalTable) -> Values:
     steps = averages_of(table.corrected, table.value)
     derived = (np.array([steps.roughness, steps.step_squared]) + 0 * level)[:, layout.fluttering]
     return np.concatenate([level, *derived])
+
+
+def _is_routine(baseline: Baseline, schedule: Schedule, shift: Shift, moment: Moment) -> bool:
+    """A stated `learn` may be minutes long, and then so is all that the baseline is asked to notice."""
+    if moment.point is None or not moment.is_primed or schedule.stated_rows:
+        return False
+    return not learning.wants_example(baseline, schedule, moment.point, shift)
 
 
 def _lagging(layout: SignalLayout, model: Model, shift: Shift, moment: Moment) -> Shift:

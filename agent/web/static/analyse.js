@@ -9,6 +9,7 @@ import { bytes, number, prose, sentence, spaced } from "./words.js";
 const SLOWEST_USUAL_RPM = 120; // below it, a speed may well have been given in Hz
 const states = new Map(); // by tool, so that Back, or signing in again, finds a form as it was left
 let tools = null;
+let leftOut = null; // what a lean install needs for the other tools
 let toolsAsked = null;
 let file = null; // stays chosen from one tool to the next, since one table suits several
 
@@ -84,7 +85,7 @@ export function analysePage(app, name) {
         toolsAsked = null;
         throw error;
       });
-      tools = (await toolsAsked).analyses;
+      ({ analyses: tools, left_out: leftOut } = await toolsAsked);
       app.heading = await ask("assets", { query: { limit: 1 } });
     },
     view() {
@@ -122,6 +123,7 @@ function menu(current) {
       (name) => (location.hash = `#/analyse/${name}`),
     ),
     groups.map((group) => [h("h3", group), tools.filter((tool) => tool.group === group).map(link)]),
+    leftOut && [h("h3", "Life data and calculators"), h("p.quiet", leftOut)],
   );
 }
 

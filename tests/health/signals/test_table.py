@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from agent.health.codec import decode_state, encode_state
 from agent.health.observation import Missing
 from agent.health.signals import judging
-from agent.health.signals.table import SignalState, unpacked_table
+from agent.health.signals.table import USUAL, SignalState, unpacked_table
 from agent.health.signals.window import averages_of
 from agent.health.spec import AssetSpec, Block, SignalSpec
 from tests.health.rig import Watch
@@ -83,6 +83,12 @@ def test_a_table_stored_before_its_last_arrays_existed_opens_with_their_defaults
     opened = unpacked_table(table.names, table.unusual, len(table.window), older)
     assert (opened.value.tolist(), opened.misfit.tolist()) == (table.value.tolist(), [0] * len(SIGNALS))
     assert opened.corrected.tolist() == table.window.tolist()
+
+
+def test_a_signal_stored_with_its_own_progress_is_usual_all_the_same(learned):
+    table = learned[0].signals
+    stored = {name: USUAL._replace(progress=0.4) for name in table.names}
+    assert unpacked_table(table.names, stored, len(table.window), table.packed()).unusual == {}
 
 
 @given(st.data())

@@ -63,6 +63,18 @@ def test_polls_follow_the_clock_and_missed_periods_are_skipped(tmp_path):
     assert not worker.status().alive
 
 
+def test_only_the_last_of_the_polls_that_are_due_is_said_to_be_the_last(tmp_path):
+    clock, said = HeldClock(), []
+    with simulated(plan_of(tmp_path, "rtu", meters(3))) as bus:
+        worker = bus_worker.BusWorker(bus.plan, clock, lambda _: said.append("last"), lambda _: said.append("more"))
+        worker.start()
+        try:
+            clock.advance(1)
+        finally:
+            worker.stop()
+    assert said == ["more", "more", "last"] * 2
+
+
 def test_extra_poll_and_shorter_period(tmp_path):
     clock = HeldClock()
     with simulated(plan_of(tmp_path, "rtu", meters(1, "60s"))) as bus, working(bus.plan, clock) as (worker, polls):
