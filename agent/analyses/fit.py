@@ -20,9 +20,9 @@ from agent.files.wording import counted
 from agent.reliability.bounds import BOUND_METHODS
 from agent.reliability.checks import DataError
 from agent.reliability.distributions import FAMILIES
-from agent.reliability.fitting import LifeFit, Status, beta_in_words, fit_life, unless_trending
+from agent.reliability.fitting import LifeFit, beta_in_words, fit_life, unless_trending
 from agent.reliability.goodness import aicc, plot_is_bent
-from agent.reliability.results import Estimate
+from agent.reliability.results import Estimate, Status
 from agent.reports import life_plots
 from agent.reports.report import Prose, Report, Table, estimates, number, percent, plain, prose
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 from scipy import special
@@ -16,7 +15,7 @@ from agent.reliability.life_data import LifeData
 from agent.reliability.likelihood import Likelihood, NotConvergedError
 from agent.reliability.quantiles import chi_square_quantile
 from agent.reliability.regression import median_ranks, regress
-from agent.reliability.results import Estimate, finite
+from agent.reliability.results import Estimate, Status, finite
 from agent.reliability.threshold import ThresholdProfile, regress_with_threshold
 
 LEAST_FAILURES = 3
@@ -24,19 +23,6 @@ LEAST_FAILURES_UNWARNED = 5
 LEAST_FAILURES_FOR_LIKELIHOOD = 20  # below this, on complete data, likelihood overstates β more than regression does
 LEAST_FAILURES_FOR_THRESHOLD = 10
 GOOD_R_SQUARED, FAIR_R_SQUARED = 0.85, 0.70
-
-
-class Status(StrEnum):
-    FITTED = "fitted"
-    FITTED_LOW_CONFIDENCE = "fitted_low_confidence"
-    LOW_SAMPLE_WARNING = "low_sample_warning"
-    POOR_FIT = "poor_fit"
-    # The rest come with no parameters.
-    INSUFFICIENT_DATA = "insufficient_data"
-    LOWER_BOUND_ONLY = "lower_bound_only"
-    EQUAL_TIMES = "equal_times"
-    NOT_CONVERGED = "not_converged"
-    TREND = "trend"
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.reliability.distributions import EXPONENTIAL, FAMILIES, WEIBULL3, Family, LifeDistribution
-from agent.reliability.fitting import LifeFit, Status, fit_life, why_unfit
+from agent.reliability.fitting import LifeFit, fit_life, why_unfit
 from agent.reliability.life_data import LifeData
 from agent.reliability.likelihood import Likelihood, NotConvergedError
 from agent.reliability.quantiles import chi_square_test, pool_cells, simulated_test
 from agent.reliability.regression import MOST_RANKED_FAILURES, fit_lines, median_ranks, simulate_standard_failures
-from agent.reliability.results import SIGNIFICANCE, Array, Significance
+from agent.reliability.results import SIGNIFICANCE, Array, Significance, Status
 from agent.reliability.survival import product_limit
 
 SIMULATIONS = 499

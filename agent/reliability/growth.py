@@ -10,12 +10,12 @@ from scipy import special
 
 from agent.reliability import growth_checks
 from agent.reliability.checks import DataError, confidence_level, one_of, positive
-from agent.reliability.fitting import LEAST_FAILURES, LEAST_FAILURES_UNWARNED, Status
+from agent.reliability.fitting import LEAST_FAILURES, LEAST_FAILURES_UNWARNED
 from agent.reliability.histories import History, cumulative_means, laplace_test
 from agent.reliability.likelihood import NotConvergedError
 from agent.reliability.processes import Curve, Events, LogLinear, PowerLaw, Process, gradient
 from agent.reliability.quantiles import two_sided_z
-from agent.reliability.results import Array, Estimate, Significance
+from agent.reliability.results import Array, Estimate, Significance, Status
 
 MODELS = ("crow-amsaa", "duane", "log-linear", "piecewise")
 _MOST_GIVEN_CHANGES = 10

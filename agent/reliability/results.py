@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,21 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 SIGNIFICANCE = 0.05  # of every test that the toolkit puts into words
+
+
+class Status(StrEnum):
+    """Of a fit."""
+
+    FITTED = "fitted"
+    FITTED_LOW_CONFIDENCE = "fitted_low_confidence"
+    LOW_SAMPLE_WARNING = "low_sample_warning"
+    POOR_FIT = "poor_fit"
+    # The rest come with no parameters.
+    INSUFFICIENT_DATA = "insufficient_data"
+    LOWER_BOUND_ONLY = "lower_bound_only"
+    EQUAL_TIMES = "equal_times"
+    NOT_CONVERGED = "not_converged"
+    TREND = "trend"
 
 
 def finite(value: float | None) -> float | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from agent.files.wording import printable
 from agent.publish.payloads import Json
-from agent.reliability.fitting import Status
+from agent.reliability.results import Status
 from agent.reports.page_plots import image_of
 from agent.reports.report import Numeral, Prose, Report, Table, cell_text, plain
 from agent.reports.words import any_of, spaced

@@ -8,9 +8,10 @@ from fnmatch import fnmatchcase
 from agent.files.wording import counted, listed
 from agent.health.spec import LifeModel
 from agent.reliability.checks import DataError, fraction, positive
-from agent.reliability.fitting import LEAST_FAILURES_UNWARNED, LifeFit, Status, fit_life, unless_trending
+from agent.reliability.fitting import LEAST_FAILURES_UNWARNED, LifeFit, fit_life, unless_trending
 from agent.reliability.life_data import LifeData
 from agent.reliability.renewals import Renewal, ServiceHistory, service_history
+from agent.reliability.results import Status
 from agent.settings.site import Site
 from agent.store.records import FitChoices, Maintenance, Records
 from agent.upkeep.job_text import component_named
