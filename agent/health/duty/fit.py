@@ -171,11 +171,11 @@ def quantiles(table: Values, shares: tuple[float, ...]) -> Values:
     """A row for each share, leaving NaN out. (NumPy's own takes the columns one by one.)"""
     if not len(table):
         return np.full((len(shares), table.shape[1]), math.nan)
-    ordered, last = np.sort(table, axis=0), np.maximum(0, np.count_nonzero(~np.isnan(table), axis=0) - 1)
-    ranks = np.multiply.outer(shares, last)
-    below = np.take_along_axis(ordered, np.floor(ranks).astype(np.intp), axis=0)
-    above = np.take_along_axis(ordered, np.ceil(ranks).astype(np.intp), axis=0)
-    return np.asarray(below + (above - below) * (ranks % 1))
+    ordered, last = np.sort(table, axis=0), np.maximum(0, np.add.reduce(table == table, dtype=np.intp) - 1)
+    ranks, columns = np.multiply.outer(shares, last), np.arange(table.shape[1])
+    whole = ranks.astype(np.intp)
+    below, above = ordered[whole, columns], ordered[whole + (ranks > whole), columns]
+    return np.asarray(below + (above - below) * (ranks - whole))
 
 
 def _tamed(residuals: Values, neighbours: Places) -> tuple[Values, Values]:

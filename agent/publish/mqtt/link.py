@@ -35,6 +35,7 @@ _LONGEST_CONNECT_S = 10.0
 _PACKET_OVERHEAD_BYTES = 10
 _LONGEST_TOPIC_BYTES = 1 << 16
 _READS_PER_EXCHANGE = 500
+_READ_AHEAD_BYTES = 512  # a window's acknowledgements
 _TCP_CORK = getattr(socket, "TCP_CORK", None)  # only Linux has it
 _WITH_WILL, _SESSION_TAKEN_OVER, _RETAIN_NOT_SUPPORTED = 0x04, 0x8E, 0x9A  # reasons for a DISCONNECT
 _BUSY_REASONS = (0x91, 0x97)  # packet identifier in use, quota exceeded: the message itself is not at fault
@@ -84,14 +85,17 @@ class Receiver:
 
 
 class _SparingClient(paho.Client):
-    """Paho would hold all of a packet, which may be 256 MB, and has no setting against that."""
+    """Paho would hold all of a packet, which may be 256 MB, and make three system calls for the shortest."""
 
     most_bytes: int | None = None
+    read_ahead = b""
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if self.most_bytes is not None:
             del self._in_packet["packet"][self.most_bytes :]
-        return super()._sock_recv(min(bufsize, _LONGEST_TOPIC_BYTES))
+        data = self.read_ahead or super()._sock_recv(min(max(bufsize, _READ_AHEAD_BYTES), _LONGEST_TOPIC_BYTES))
+        self.read_ahead = data[bufsize:]
+        return data[:bufsize]
 
 
 class Link:
@@ -225,7 +229,9 @@ class Link:
         connection: Any = self._client.socket()
         if connection is None:
             return False
-        if hasattr(connection, "pending") and connection.pending():  # already decrypted, so poll cannot see it
+        if self._client.read_ahead or (
+            hasattr(connection, "pending") and connection.pending()
+        ):  # poll cannot see these
             return True
         poller = select.poll()
         poller.register(connection, select.POLLIN | (select.POLLOUT if self._client.want_write() else 0))
@@ -252,7 +258,7 @@ class Link:
             self._was_last_refused = reason is not None and reason.is_failure
             done(str(reason).lower() if self._was_last_refused else None)
 
-    def _new_client(self) -> paho.Client:
+    def _new_client(self) -> _SparingClient:
         access = self._access
         client = _SparingClient(
             CallbackAPIVersion.VERSION2,
