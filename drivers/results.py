@@ -1,6 +1,6 @@
 """What a poll gives back: a value in engineering units or a named failure, never None, zero or an old value."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -107,23 +107,6 @@ class ReadError(Exception):
 class Reading(NamedTuple):
     value: float | str
     unit: str
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Numbers(Mapping[str, Reading]):
-    """Points that all gave a number, as in most polls. A `Reading` of each is made only for whoever wants one."""
-
-    numbers: dict[str, float]
-    units: dict[str, str]
-
-    def __getitem__(self, point: str) -> Reading:
-        return Reading(self.numbers[point], self.units[point])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.numbers)
-
-    def __len__(self) -> int:
-        return len(self.numbers)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Mapping
 from agent.health.observation import Capture, Missing, Observation
 from agent.runtime.asset_spec import rpm_per_speed_unit
 from agent.settings.assets import AssetSettings
+from drivers.plain_numbers import Numbers
 from drivers.protocol import Readings
-from drivers.results import Numbers, Poll, ReadFailure, Reading, Waveform
+from drivers.results import Poll, ReadFailure, Reading, Waveform
 
 SHORTEST_GAP_S = 1.0
 # A box without a battery clock starts in 1970 or 2000. No measurement of ours is that old.

@@ -9,9 +9,10 @@ from operator import call, itemgetter
 from typing import Any
 
 from drivers.modbus.blocks import Block
+from drivers.plain_numbers import Numbers
 from drivers.points import BIT_TABLES, STRUCT_CODES, ByteOrder, Point
 from drivers.protocol import Readings
-from drivers.results import Cause, Numbers, ReadFailure, Reading
+from drivers.results import Cause, ReadFailure, Reading
 from drivers.units import conversion
 
 # NAMUR NE 43: a transmitter measures within these currents, and signals its own failure beyond the second pair.

@@ -9,10 +9,11 @@ from drivers.modbus.client import ModbusClient, exchange_s
 from drivers.modbus.companions import Companions, wire_points
 from drivers.modbus.decoding import BlockDecoder
 from drivers.modbus.framing import Dialect, Request
+from drivers.plain_numbers import Numbers
 from drivers.plan import MODBUS_KINDS, DevicePlan, LineSettings
 from drivers.points import BIT_TABLES, MAX_REGISTERS, Point
 from drivers.protocol import DeviceProtocol, Driver, Readings, Steps
-from drivers.results import Numbers, ReadError, Reading
+from drivers.results import ReadError, Reading
 
 log = logging.getLogger("rotorwatch.bus")
 

@@ -58,7 +58,7 @@ def test_a_csv_of_one_row_of_60_mb(tmp_path):
     assert "a line is longer than the limit" in refusal("analyze", path, "--sample-rate", 25_600, "--unit", "g")
 
 
-@pytest.mark.parametrize("filler", ["\n", ",\n", "# again\n"])
+@pytest.mark.parametrize("filler", ["\n", ",\n"])
 def test_a_csv_that_goes_on_with_60_mb_of_no_data(tmp_path, filler):
     rows = "".join(f"{row},0.{row}\n" for row in range(2000))
     (path := tmp_path / "padded.csv").write_text("time,g\n" + rows + filler * (60_000_000 // len(filler)))

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from drivers.results import Cause, Numbers, Poll, ReadFailure
+from drivers.plain_numbers import Numbers
+from drivers.results import Cause, Poll, ReadFailure
 
 log = logging.getLogger("rotorwatch.bus")
 
