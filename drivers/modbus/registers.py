@@ -67,26 +67,26 @@ class _BlockReader:
         return any(one in decoder.names and other not in decoder.names for decoder in self._decoders)
 
     def read(self) -> Steps[Readings]:
-        readings: Readings = {}
+        parts: list[Readings] = []
         index = 0
         while index < len(self._decoders):
             decoder = self._decoders[index]
             try:
-                readings = _joined(readings, decoder.decode((yield from self._client.ask(*decoder.request))))
+                parts.append(decoder.decode((yield from self._client.ask(*decoder.request))))
             except ReadError as error:
                 failure = error.failure
                 if failure.exception_code in _ASKED_TOO_MUCH and self._split(index):
                     continue
-                if failure.blames_line or (failure.is_silence and not readings):
+                if failure.blames_line or (failure.is_silence and not parts):
                     # Do not wait on a dead unit once per request. Another request leads next time, in case the unit
                     # is alive and ignores only this one.
                     self._decoders.append(self._decoders.pop(index))
-                    return _joined(dict.fromkeys(self.points, failure), readings)
-                readings = _joined(readings, dict.fromkeys(decoder.names, failure))
+                    return _joined([dict.fromkeys(self.points, failure), *parts])
+                parts.append(dict.fromkeys(decoder.names, failure))
             index += 1
             if index < len(self._decoders):
                 yield 0.0
-        return readings
+        return _joined(parts)
 
     def _split(self, index: int) -> bool:
         block = self._decoders[index].block
@@ -100,10 +100,17 @@ class _BlockReader:
         return True
 
 
-def _joined(first: Readings, second: Readings) -> Readings:
-    if isinstance(first, Numbers) and isinstance(second, Numbers):
-        return Numbers(first.numbers | second.numbers, first.units | second.units)
-    return {**first, **second} if first else second
+def _joined(parts: list[Readings]) -> Readings:
+    if len(parts) == 1:
+        return parts[0]
+    plain = [part for part in parts if isinstance(part, Numbers)]
+    if len(plain) < len(parts):
+        return {point: result for part in parts for point, result in part.items()}
+    joined = Numbers({}, {})
+    for part in plain:
+        joined.numbers.update(part.numbers)
+        joined.units.update(part.units)
+    return joined
 
 
 def points_line_s(device: DevicePlan, line: LineSettings) -> float:
