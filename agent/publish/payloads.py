@@ -345,7 +345,7 @@ def _each_to_digits(values: NDArray[np.float64], digits: int) -> list[float | No
     places = digits - 1 - np.floor(np.log10(np.fmax(np.abs(values), 1e-30)))
     scales = _EXACT_POWERS_OF_TEN.take(places.astype(np.intp), mode="clip")
     rounded: list[float | None] = (np.rint(values * scales) / scales).tolist()
-    for place in ((places < 0) | (places >= len(_EXACT_POWERS_OF_TEN))).nonzero()[0].tolist():
+    for place in np.flatnonzero((places < 0) | (places >= len(_EXACT_POWERS_OF_TEN))).tolist():
         rounded[place] = _digits(values.item(place), digits)
     return rounded
 

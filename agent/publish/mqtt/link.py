@@ -229,9 +229,8 @@ class Link:
         connection: Any = self._client.socket()
         if connection is None:
             return False
-        if self._client.read_ahead or (
-            hasattr(connection, "pending") and connection.pending()
-        ):  # poll cannot see these
+        # Poll cannot see what has been read ahead, or decrypted already.
+        if self._client.read_ahead or (hasattr(connection, "pending") and connection.pending()):
             return True
         poller = select.poll()
         poller.register(connection, select.POLLIN | (select.POLLOUT if self._client.want_write() else 0))
